@@ -1,0 +1,15 @@
+import re
+from typing import TypeVar
+
+T = TypeVar("T")
+
+# Some spreadsheets skip leading spaces, and some accept the full-width signs.
+FORMULA = re.compile(r"[\t\r\n]|\s*[-=+@\uff0d\uff1d\uff0b\uff20]")
+NEGATIVE_NUMBER = re.compile(r"-(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
+
+
+def spreadsheet_safe(value: T) -> T | str:
+    """The value for a CSV cell: text that a spreadsheet would run gets a leading apostrophe, the rest is unchanged."""
+    if isinstance(value, str) and FORMULA.match(value) and not NEGATIVE_NUMBER.fullmatch(value):
+        return f"'{value}"
+    return value

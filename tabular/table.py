@@ -1,0 +1,136 @@
+"""Finds the table in a file by its header: which sheet or delimiter, and which row."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import dropwhile, islice
+
+from tabular import limits
+from tabular.cells import Grid, Record, check_storable, extent, folded
+from tabular.delimited import PREFERRED, UNSPLIT, Delimited, declared_delimiter
+from tabular.errors import RowError, TableError, listed, shown
+from tabular.options import ReadOptions
+from tabular.text import Text
+from tabular.workbook import Sheet, Workbook
+
+HeaderTest = Callable[[list[str]], bool]
+
+
+@dataclass(frozen=True)
+class Table:
+    grid: Grid
+    header_number: int
+    names: list[str]
+    # The most cells that a row may have: more than `names` where rows end in spare delimiters.
+    span: int
+
+    def records(self) -> Iterator[Record]:
+        """The records below the header, without the repeats of it that joining files leaves."""
+        width = len(self.names)
+        for number, cells in self.grid.records():
+            if number > self.header_number and (width == 1 or cells[:width] != self.names):
+                yield number, cells
+
+    def fitted(self, cells: list[str]) -> list[str]:
+        """One cell for each name. A ragged row is refused, since its values may sit under the wrong names."""
+        width = len(self.names)
+        if len(cells) < width and self.grid.delimiter is None:
+            cells = cells + [""] * (width - len(cells))
+        elif len(cells) != width:
+            if not width < len(cells) <= self.span or any(cells[width:]):
+                raise RowError(f"The row has {len(cells)} cell{'s' * (len(cells) > 1)}, but the header has {width}.")
+            cells = cells[:width]
+        check_storable("".join(cells))
+        return cells
+
+    def position(self, name: str) -> int:
+        """The index of a column that the header is known to have, preferring the exact spelling."""
+        found = [index for index, other in enumerate(self.names) if other == name.strip()]
+        found = found or [index for index, other in enumerate(self.names) if folded(other) == folded(name)]
+        if len(found) > 1:
+            raise TableError(f"The header (row {self.header_number}) has {len(found)} columns named {shown(name)}.")
+        return found[0]
+
+
+def table_with(source: Workbook | Text, columns: Sequence[str], options: ReadOptions) -> Table:
+    """The table whose header has all these columns."""
+    wanted = set(map(folded, columns))
+    grids = candidates(source, options)
+    if table := find_table(grids, lambda cells: wanted <= set(map(folded, filter(None, cells))), options):
+        return table
+    raise _not_found(grids, columns, options)
+
+
+def candidates(source: Workbook | Text, options: ReadOptions) -> Sequence[Grid]:
+    """The ways to see the file as a grid: a workbook's sheets, or text split at each likely delimiter."""
+    if isinstance(source, Workbook):
+        return source.sheets(options.sheet)
+    delimiters = options.delimiter or declared_delimiter(source) or f"{UNSPLIT}{PREFERRED}|"
+    return [Delimited(source, delimiter) for delimiter in delimiters]
+
+
+def find_table(grids: Sequence[Grid], is_header: HeaderTest, options: ReadOptions) -> Table | None:
+    tables = [table for grid in grids if (table := _table_in(grid, is_header, options))]
+    if len(tables) > 1 and isinstance(tables[0].grid, Sheet):
+        raise several_sheets([table.grid for table in tables])
+    return max(tables, key=lambda table: len(table.names), default=None)
+
+
+def several_sheets(grids: Sequence[Grid]) -> TableError:
+    names = listed(grid.name for grid in grids if isinstance(grid, Sheet))
+    return TableError(f"Several sheets could be meant: {names}. Choose one with --sheet.", "sheet")
+
+
+def _top(grid: Grid, options: ReadOptions) -> Iterator[Record]:
+    records = dropwhile(lambda record: record[0] < (options.header_row or 1), grid.peek())
+    return islice(records, limits.HEADER_SEARCH_ROWS)
+
+
+def _table_in(grid: Grid, is_header: HeaderTest, options: ReadOptions) -> Table | None:
+    headers: list[Record] = []
+    lengths: Counter[int] = Counter()
+    extents: Counter[int] = Counter()
+    # The wrong delimiter makes nonsense of quotes. With the right one, reading the rows raises the error again.
+    with suppress(TableError):
+        for number, cells in _top(grid, options):
+            if headers:
+                lengths[len(cells)] += 1
+                extents[extent(cells)] += 1
+            if options.header_row in {None, number} and len(headers) < 3 and is_header(cells):
+                headers.append((number, cells))
+    if not headers:
+        return None
+    # A title or a note may mention the columns too, but it is narrower than the rows below.
+    usual = max(extents, key=extents.__getitem__, default=0)
+    number, cells = next((header for header in headers if sum(map(bool, header[1])) >= usual), headers[0])
+    span = max(len(cells), max(lengths, key=lengths.__getitem__, default=0))
+    return Table(grid, number, cells[: extent(cells)], span)
+
+
+def _not_found(grids: Sequence[Grid], columns: Sequence[str], options: ReadOptions) -> TableError:
+    wanted = set(map(folded, columns))
+    nearest: Record | None = None
+    best = (0, 0)
+    failure = None
+    for grid in grids:
+        try:
+            for number, cells in islice(_top(grid, options), 1 if options.header_row else None):
+                if (score := (len(wanted.intersection(map(folded, cells))), sum(map(bool, cells)))) > best:
+                    best, nearest = score, (number, cells)
+        except TableError as error:
+            failure = error
+    if failure and not best[0]:
+        return failure
+    if nearest is None and options.header_row:
+        return TableError(f"The file ends before row {options.header_row}. Check --header-row.", "header_row")
+    if nearest is None:
+        return TableError("The file is empty.")
+    number, cells = nearest
+    missing = [name for name in columns if folded(name) not in set(map(folded, filter(None, cells)))] or columns
+    message = f"The file has no column {listed(missing)}. Row {number} has {listed(cells)}."
+    if best[0]:
+        return TableError(message)
+    if best[1] == 1 and grids[0].delimiter:
+        return TableError(f"{message} If that is several columns, name their separator with --delimiter.", "delimiter")
+    return TableError(f"{message} If the header is another row, name it with --header-row.", "header_row")
