@@ -1,0 +1,130 @@
+"""IP addresses, and the addresses, blocks and ranges that they are looked up in."""
+
+import re
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator
+from enum import StrEnum
+from ipaddress import IPv6Address
+from typing import NamedTuple, NewType, Self
+
+from rules.engine.errors import excerpt
+
+# Both families share one number line, with IPv6 above IPv4, so an entry can never hold an address of the other.
+Address = NewType("Address", int)
+
+_IPV6_START = 1 << 32
+_MAPPED = range(_IPV6_START + (0xFFFF << 32), _IPV6_START + (0x10000 << 32))
+_IPV4 = re.compile(r"([0-9]{1,3})\.([0-9]{1,3})\.([0-9]{1,3})\.([0-9]{1,3})")
+_IPV6 = re.compile(r"[0-9A-Fa-f:.]{2,45}")
+_PREFIX = re.compile(r"[0-9]{1,3}")
+
+
+class Form(StrEnum):
+    ADDRESS = "address"
+    BLOCK = "block"
+    RANGE = "range"
+
+
+class Entry(NamedTuple):
+    """The addresses from `first` to `last`, both included, and the form in which they were written."""
+
+    first: Address
+    last: Address
+    form: Form
+
+
+def parse_address(text: str) -> Address:
+    """The single address in the text, with `::ffff:a.b.c.d` read as IPv4. Anything else raises ValueError."""
+    number = _number(text)
+    return Address(number - _MAPPED.start if number in _MAPPED else number)
+
+
+def parse_entry(text: str) -> Entry:
+    """The address, `address/prefix` or `first-last` in the text. Anything else raises ValueError."""
+    if "/" in text:
+        (first, last), form = _block(text), Form.BLOCK
+    elif "-" in text:
+        (first, last), form = _range(text), Form.RANGE
+    else:
+        first = last = _number(text)
+        form = Form.ADDRESS
+    shift = _MAPPED.start if first in _MAPPED and last in _MAPPED else 0
+    return Entry(Address(first - shift), Address(last - shift), form)
+
+
+class AddressSet:
+    """Entries merged into disjoint intervals, so that a look-up is one binary search."""
+
+    __slots__ = ("_firsts", "_lasts")
+
+    def __init__(self, entries: Iterable[Entry]) -> None:
+        self._firsts: list[Address] = []
+        self._lasts: list[Address] = []
+        for first, last, _ in sorted(entries):
+            if self._lasts and first <= self._lasts[-1] + 1:
+                self._lasts[-1] = max(self._lasts[-1], last)
+            else:
+                self._firsts.append(first)
+                self._lasts.append(last)
+
+    @classmethod
+    def of_readable(cls, texts: Iterable[str]) -> Self:
+        """The set of those texts that are entries; the others are left out."""
+        return cls(_readable(texts))
+
+    def __contains__(self, address: Address) -> bool:
+        position = bisect_right(self._firsts, address)
+        return position > 0 and address <= self._lasts[position - 1]
+
+
+def _readable(texts: Iterable[str]) -> Iterator[Entry]:
+    for text in texts:
+        try:
+            yield parse_entry(text)
+        except ValueError:
+            continue
+
+
+def _block(text: str) -> tuple[int, int]:
+    address, _, prefix = text.partition("/")
+    number = _number(address)
+    start, width = (0, 32) if number < _IPV6_START else (_IPV6_START, 128)
+    if not _PREFIX.fullmatch(prefix.strip()) or int(prefix) > width:
+        raise ValueError(f"The prefix of '{excerpt(text)}' must be a number from 0 to {width}.")
+    host_bits = (1 << width - int(prefix)) - 1
+    first = start + (number - start & ~host_bits)
+    return first, first + host_bits
+
+
+def _range(text: str) -> tuple[int, int]:
+    first, last = map(_number, text.split("-", 1))
+    if (first < _IPV6_START) != (last < _IPV6_START):
+        raise ValueError(f"The range '{excerpt(text)}' mixes IPv4 and IPv6.")
+    if first > last:
+        raise ValueError(f"The range '{excerpt(text)}' runs backwards.")
+    return first, last
+
+
+def _number(text: str) -> int:
+    bare = text.strip()
+    try:
+        return _IPV6_START + _ipv6(bare) if ":" in bare else _ipv4(bare)
+    except ValueError:
+        raise ValueError(f"'{excerpt(text)}' is not an IP address.") from None
+
+
+def _ipv4(text: str) -> int:
+    # The standard library refuses leading zeros, which here are plain decimal.
+    if octets := _IPV4.fullmatch(text):
+        return int.from_bytes(map(int, octets.groups()))
+    raise ValueError(text)
+
+
+def _ipv6(text: str) -> int:
+    if not _IPV6.fullmatch(text):
+        raise ValueError(text)
+    if "." in text:
+        head, _, tail = text.rpartition(":")
+        high, low = divmod(_ipv4(tail), 1 << 16)
+        text = f"{head}:{high:x}:{low:x}"
+    return int(IPv6Address(text))

@@ -1,0 +1,62 @@
+"""Building and growing lists, sets and dicts, an item at a time where the source could be endless."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from rules.engine.meter import Meter
+from rules.engine.sizes import COLLECTIONS, bounded, check_size, size_as_item, size_of
+
+
+def build_list(items: Iterable[Any]) -> list[Any]:
+    if type(items) in COLLECTIONS or type(items) in (str, range):
+        return list(bounded(items))
+    result, size = [], 0
+    for item in items:
+        size = check_size(size + size_as_item(item))
+        result.append(item)
+    return result
+
+
+def build_set(meter: Meter, items: Iterable[Any]) -> set[Any]:
+    result: set[Any] = set()
+    size = 0
+    for item in meter.keys(items):
+        before = len(result)
+        result.add(item)
+        if len(result) > before:
+            size = check_size(size + size_as_item(item))
+    return result
+
+
+def build_dict(meter: Meter, pairs: Iterable[Any]) -> dict[Any, Any]:
+    result: dict[Any, Any] = {}
+    size = 0
+    for key, value in pairs:
+        meter.tick()
+        replaced = size_as_item(result[key]) if meter.key(key) in result else 1 - size_as_item(key)
+        size = check_size(size + size_as_item(value) - replaced)
+        result[key] = value
+    return result
+
+
+def append(meter: Meter, target: list[Any], item: Any, /) -> None:
+    meter.grow(target, size_as_item(item))
+    target.append(item)
+
+
+def extend(meter: Meter, target: list[Any], items: Any, /) -> None:
+    if type(items) in COLLECTIONS:
+        items = list(items)
+        meter.grow(target, size_of(items))
+        target.extend(items)
+    else:
+        # One by one, because a generator may be looking at the target: `seen.extend(x for x in xs if x not in seen)`.
+        for item in items:
+            meter.tick()
+            append(meter, target, item)
+
+
+def add(meter: Meter, target: set[Any], item: Any, /) -> None:
+    if meter.key(item) not in target:
+        meter.grow(target, size_as_item(item))
+    target.add(item)

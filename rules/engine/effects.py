@@ -1,0 +1,43 @@
+"""Whether a rule could change a value that it did not make, and so needs its own copies."""
+
+import ast
+
+from rules.engine.language import EVENT
+from rules.engine.lexing import Kind
+from rules.engine.methods import CHANGING_METHODS, VIEW_METHODS
+from rules.engine.parsing import Tree
+from rules.engine.syntax import is_scalar, names_in, targets_of, walk
+
+_IN_PLACE = (ast.Add, ast.Sub, ast.Mult, ast.BitAnd, ast.BitOr, ast.BitXor)
+
+
+class Effects:
+    def __init__(self, tree: Tree) -> None:
+        nodes = list(walk(tree.body))
+        methods = {node.attr for node in nodes if isinstance(node, ast.Attribute)}
+        self._maybe_collections = {EVENT} | {name for node in nodes for name in _may_become_collections(node)}
+        self.makes_views = not methods.isdisjoint(VIEW_METHODS)
+        self.changes_values = not methods.isdisjoint(CHANGING_METHODS) or any(map(self.is_in_place, nodes))
+        self.uses_whole_event = any(isinstance(node, ast.Name) and node.id == EVENT for node in nodes)
+        fields = (reference.name for reference in tree.references.values() if reference.kind is Kind.FIELD)
+        self.event_keys = None if self.uses_whole_event else frozenset(path.partition(".")[0] for path in fields)
+
+    def is_in_place(self, node: ast.AST) -> bool:
+        """Whether this is an augmented assignment that may change a collection, as `score += 10` cannot."""
+        match node:
+            case ast.AugAssign(target=ast.Name(id=name), op=operator) if isinstance(operator, _IN_PLACE):
+                return name in self._maybe_collections
+        return False
+
+
+def _may_become_collections(node: ast.AST) -> list[str]:
+    targets = targets_of(node)
+    match node:
+        case ast.Assign(value=value) | ast.AnnAssign(value=ast.expr() as value) if is_scalar(value):
+            return []
+        # A number or a string stays one under these. `n *= [0]` gives a list, and `s |= d.keys()` a set.
+        case ast.AugAssign(op=ast.Add() | ast.Div() | ast.FloorDiv() | ast.Mod() | ast.Pow()):
+            return []
+        case ast.AugAssign(value=value) if is_scalar(value):
+            return []
+    return [name.id for target in targets for name in names_in(target)]

@@ -1,0 +1,90 @@
+"""The state shared by the parts of the compiler: what the generated code refers to, and what it may cost."""
+
+import ast
+from typing import Any, TypeVar
+
+from rules.engine.failures import VARIABLE_PREFIX, Site
+from rules.engine.functions import Guard
+
+NodeT = TypeVar("NodeT", bound=ast.AST)
+
+# A rule with no loop whose operations cost no more than this cannot run for long, so it needs no meter.
+_UNMETERED_COST = 30
+
+
+def load(name: str) -> ast.Name:
+    return ast.Name(name, ast.Load())
+
+
+def store(name: str) -> ast.Name:
+    return ast.Name(name, ast.Store())
+
+
+def variable(name: str) -> str:
+    """A rule's name for a variable, changed so that it cannot be one that the generated code uses."""
+    return VARIABLE_PREFIX + name
+
+
+def attribute(value: ast.expr, name: str) -> ast.expr:
+    return ast.Attribute(value, name, ast.Load())
+
+
+def method_call(value: ast.expr, name: str, *arguments: ast.expr) -> ast.expr:
+    return ast.Call(attribute(value, name), list(arguments), [])
+
+
+class Emitter:
+    """Unless `metered`, the code never looks at the clock, and is sound only if `needs_meter` stays false."""
+
+    def __init__(self, *, metered: bool) -> None:
+        self.metered = metered
+        self.namespace: dict[str, Any] = {"__builtins__": {}}
+        self.sites = [Site(None), Site(None)]  # Line numbers start at 1.
+        self._names: dict[int, str] = {}
+        self._numbers: dict[Site, int] = {}
+        self._cost = 0
+        self._operations = 0
+        self._uses_meter = False
+
+    @property
+    def needs_meter(self) -> bool:
+        return self._uses_meter or self._cost > _UNMETERED_COST
+
+    def bind(self, value: object) -> ast.expr:
+        """An expression for an object of ours. The generated code can reach no others."""
+        name = self._names.setdefault(id(value), f"g{len(self._names)}")
+        self.namespace[name] = value
+        return load(name)
+
+    def call(self, function: object, *arguments: ast.expr) -> ast.expr:
+        return ast.Call(self.bind(function), list(arguments), [])
+
+    def meter(self) -> ast.expr:
+        self._uses_meter = True
+        return load("meter")
+
+    def guarded(self, guard: Guard, arguments: list[ast.expr], keywords: list[ast.keyword]) -> ast.expr:
+        first = [self.meter()] if guard.metered else []
+        return self.costly(ast.Call(self.bind(guard.call), first + arguments, keywords), guard.cost)
+
+    def costly(self, operation: ast.expr, cost: int) -> ast.expr:
+        """The operation, whose time depends on the size of its operands, followed if need be by a look at the clock."""
+        self._cost += cost
+        if not (cost and self.metered):
+            return operation
+        self._operations += 1
+        return method_call(self.meter(), "timed", operation, ast.Constant(self._operations))
+
+    def locate(self, root: NodeT, site: Site) -> NodeT:
+        """The node, with every part of it that has no site yet put at this one."""
+        number = self._numbers.setdefault(site, len(self.sites))
+        if number == len(self.sites):
+            self.sites.append(site)
+        pending: list[ast.AST] = [root]
+        while pending:
+            node = pending.pop()
+            if not hasattr(node, "lineno"):
+                if "lineno" in node._attributes:
+                    vars(node).update(lineno=number, end_lineno=number, col_offset=0, end_col_offset=0)
+                pending += ast.iter_child_nodes(node)
+        return root

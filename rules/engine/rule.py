@@ -1,0 +1,121 @@
+"""Verifying and compiling a rule's text: the stages, put together."""
+
+from collections.abc import Callable, Container, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from rules.engine.checking import check
+from rules.engine.compiling import generate
+from rules.engine.errors import InvalidRule, Problem, excerpt
+from rules.engine.lexing import Kind, Masked
+from rules.engine.limits import MAX_FEATURES, MAX_SOURCE_LENGTH
+from rules.engine.parsing import TOO_DEEP, parse
+from rules.engine.results import settled, to_outcome
+from rules.engine.returns import other_returns
+from rules.engine.scope import Scope
+from rules.engine.source import Source
+
+
+@dataclass(frozen=True, slots=True)
+class Vocabulary:
+    """The names that an organisation's rules may mention. A feature is written `entity.name`."""
+
+    outcomes: Container[str]
+    lists: Container[str]
+    features: Container[str]
+
+
+@dataclass(frozen=True, slots=True)
+class Verdict:
+    """`params` are sorted, and empty for an invalid rule. The other names come in order of first appearance."""
+
+    params: tuple[str, ...]
+    lists: tuple[str, ...]
+    outcomes: tuple[str, ...]
+    features: tuple[str, ...]
+    errors: tuple[Problem, ...]
+
+    @property
+    def valid(self) -> bool:
+        return not self.errors
+
+
+class CompiledRule:
+    """A valid rule. It keeps nothing between runs, so threads may share it. Running it raises only RuleError."""
+
+    __slots__ = ("_run", "decide", "features", "lists", "outcomes", "params", "source")
+
+    def __init__(self, source: str) -> None:
+        masked = _mask(source)
+        self.source = source
+        self.lists, self.outcomes, self.features = _mentions(masked)
+        # The outcome, or None for no match. This is the generated function itself, with nothing in between.
+        self.decide: Callable[[Scope], str | None]
+        self.params, self.decide = _build(source, masked, to_outcome)
+        self._run: Callable[[Scope], object] | None = None
+
+    def run(self, scope: Scope) -> object:
+        """Whatever the rule returns. It may be part of the scope, so it must not be changed."""
+        if self._run is None:  # Only tests of a rule come here, so serving never pays to compile it.
+            _, self._run = _build(self.source, _mask(self.source), settled)
+        return self._run(scope)
+
+
+def compile_rule(source: str) -> CompiledRule:
+    """The rule, ready to run; InvalidRule if it is not one. The names that it mentions need not exist."""
+    return CompiledRule(source)
+
+
+def verify(source: str, vocabulary: Vocabulary | None = None, *, only_outcome: str | None = None) -> Verdict:
+    """The verdict on any text. With `only_outcome`, the rule must return that outcome and nothing else."""
+    masked = _mask(source)
+    problems = list(_unknown_names(masked, vocabulary)) if vocabulary else []
+    try:
+        params, _ = _build(source, masked, to_outcome, only_outcome)
+    except InvalidRule as invalid:
+        problems += invalid.problems
+    if problems:
+        return Verdict((), *_mentions(masked), InvalidRule(problems).problems)
+    return Verdict(params, *_mentions(masked), ())
+
+
+def _mask(source: str) -> Masked:
+    return Masked(Source(source[:MAX_SOURCE_LENGTH]))
+
+
+def _mentions(masked: Masked) -> tuple[tuple[str, ...], tuple[str, ...], tuple[str, ...]]:
+    return tuple(masked.mentions(Kind.LIST)), tuple(masked.mentions(Kind.OUTCOME)), tuple(masked.mentions(Kind.FEATURE))
+
+
+def _build(
+    source: str, masked: Masked, finish: Callable[[Any], Any], only_outcome: str | None = None
+) -> tuple[tuple[str, ...], Callable[[Scope], Any]]:
+    """The rule's params and its function."""
+    if len(source) > MAX_SOURCE_LENGTH:
+        message = f"The rule has {len(source):,} characters, and the limit is {MAX_SOURCE_LENGTH:,}. Split it up."
+        raise InvalidRule([Problem(message, 1, 1)])
+    tree = parse(masked)
+    findings = check(tree)
+    problems = findings.problems
+    for extra in list(masked.mentions(Kind.FEATURE).values())[MAX_FEATURES:]:
+        message = f"A rule may use {MAX_FEATURES} features at most, so `{excerpt(extra.written)}` is one too many."
+        problems.append(masked.source.problem(message, extra.start, extra.end))
+    if only_outcome is not None:
+        problems += other_returns(tree, only_outcome)
+    if problems:
+        raise InvalidRule(problems)
+    try:
+        return tuple(sorted(findings.params)), generate(tree, findings, finish)
+    except (MemoryError, RecursionError):
+        raise InvalidRule([Problem(TOO_DEEP, 1, 1)]) from None
+
+
+def _unknown_names(masked: Masked, vocabulary: Vocabulary) -> Iterator[Problem]:
+    for kind, known, message in (
+        (Kind.OUTCOME, vocabulary.outcomes, "There is no outcome '{}'. Add it under Outcomes, or use one that exists."),
+        (Kind.LIST, vocabulary.lists, "There is no list '{}'. Check the spelling and capitals, or create the list."),
+        (Kind.FEATURE, vocabulary.features, "There is no active feature '{}'. Check the spelling, or activate it."),
+    ):
+        for name, mention in masked.mentions(kind).items():
+            if name not in known:
+                yield masked.source.problem(message.format(name), mention.start, mention.end)
