@@ -18,6 +18,10 @@ GROUPED_CODE = re.compile(rf"{OCTET}(?:\.{OCTET}){{3}}|\d{{3}}(?: \d{{3}}){{2,}}
 # Far beyond any real integer, and within what Python will convert to and from text.
 MAX_INTEGER_DIGITS = 1000
 
+# A column that is text is watched for this many cells, to see whether it was meant to be numbers.
+SAMPLE_CELLS = 20
+CURRENCY_OR_PERCENT = "$€£¥₹% \xa0"
+
 Example = tuple[int, str]
 
 
@@ -29,8 +33,9 @@ class Column:
         self._configured = CONFIGURED.get(field_type or "")
         self._maybe_boolean = self._configured is None
         self._maybe_number = self._configured in {None, "integer", "number"}
-        self.open = self._maybe_number
-        self.filled = False
+        self.open = True
+        self.filled = self._numberlike = 0
+        self._stray: Example | None = None
         self._only_codes = True
         self._bare_integers = self._padded_doubt = False
         self._fractional: set[str] = set()
@@ -40,11 +45,15 @@ class Column:
         self._mark = "."
 
     def observe(self, number: int, cell: str) -> None:
-        self.filled = True
+        self.filled += 1
         self._maybe_boolean = self._maybe_boolean and cell.lower() in BOOLEANS
-        if self._maybe_number and not self._observe_number(number, cell) and not self._configured:
-            self._maybe_number = False
-        self.open = self._maybe_number or self._maybe_boolean
+        if self._maybe_number and (self._observe_number(number, cell) or self._configured):
+            self._numberlike += 1
+            return
+        self._maybe_number = False
+        self._stray = self._stray or (number, cell)
+        self._numberlike += any(plain_spelling(cell.strip(CURRENCY_OR_PERCENT), mark) for mark in MARKS)
+        self.open = self._maybe_boolean or self.filled < SAMPLE_CELLS
 
     def _observe_number(self, number: int, cell: str) -> bool:
         if cell.isdigit() and cell.isascii():
@@ -115,6 +124,14 @@ class Column:
         if self._numeric:
             return "number" if self._mark in self._fractional else "integer"
         return "boolean" if self._maybe_boolean else "text"
+
+    @property
+    def note(self) -> str | None:
+        """Why a column that looks like numbers is text."""
+        if self._configured or not self._stray or self._numberlike * 2 <= self.filled:
+            return None
+        number, cell = self._stray
+        return f"Column {shown(self.name)} is text, not numbers, because of {shown(cell)} in row {number}."
 
     def converter(self) -> Callable[[str], Any]:
         """The function from a filled cell to its value. A cell that is not of a configured type stays text."""

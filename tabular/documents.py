@@ -17,6 +17,7 @@ from tabular.text import Text
 CHUNK = 64 * 1024
 # Narrow enough that a header `[id],[name]` or a list starting `[::1]` is still plain text.
 OPENING = re.compile(r'\s*(?:\{\s*["}]|\[\s*(?:[]["{]|(?:-?\d[\d.eE+-]*|true|false|null)\s*[],]))')
+PREAMBLE = re.compile(r'(?:\s*(?:#|//|```)[^\r\n]*+)++\s*(?:\[\s*)?\{\s*"')
 FILLED = re.compile(r"\S")
 TOO_DEEP = f"The row is nested deeper than the limit of {limits.MAX_DEPTH} levels."
 
@@ -73,7 +74,12 @@ class Documents:
 
 def is_json(text: Text) -> bool:
     with text.open() as stream:
-        return bool(OPENING.match(stream.read(CHUNK)))
+        head = stream.read(CHUNK)
+    if PREAMBLE.match(head):
+        raise TableError(
+            "The file is JSON below a comment or a code fence, which JSON does not allow. Remove those lines."
+        )
+    return bool(OPENING.match(head))
 
 
 def locate(document: dict[str, Any], name: str) -> tuple[dict[str, Any], str] | None:

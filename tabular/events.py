@@ -30,6 +30,8 @@ class EventTable(Protocol):
     columns: dict[str, str]
     # Bad rows included.
     row_count: int
+    # Sentences to print beside the types: what was skipped, and why a column of numbers is text.
+    notes: list[str]
 
     def __iter__(self) -> Iterator[EventRow | BadRow]: ...
 
@@ -94,15 +96,22 @@ class _GridEvents:
         columns = {index: Column(name, field_types.get(name)) for index, name in names.items()}
         self.row_count = self._survey(columns)
         columns = {index: column for index, column in columns.items() if table.names[index] or column.filled}
+        self._times.settle()
+        self._respelt_time = None
+        # A field with a configured type is cast from the text as it was written.
+        if self._time in names and field_types.get(names[self._time]) in {None, "compare_as_is"}:
+            self._respelt_time = names[self._time]
+            if self._times.respells_numbers:
+                columns[self._time] = Column(self._respelt_time, "string")
         self._settle(columns.values(), options)
 
         self.columns = {column.name: column.type for column in columns.values()}
+        self.notes = [column.note for column in columns.values() if column.note]
+        if table.has_title:
+            self.notes.insert(0, f"The header is row {table.header_number}; the rows above it are skipped.")
         self._fields = [(index, column.name, column.converter()) for index, column in columns.items()]
         self._paths = {name: path_of(name) for name in self.columns}
         self._nested = any(len(path) > 1 for path in self._paths.values())
-        # A field with a configured type is cast from the text as it was written.
-        time_field = names.get(self._time) if self._time is not None else None
-        self._respelt_time = time_field if field_types.get(time_field or "") in {None, "compare_as_is"} else None
 
     def _field_names(self, named: _Named, known: list[str]) -> dict[int, str]:
         names = {
@@ -132,13 +141,12 @@ class _GridEvents:
                     column.observe(number, cell)
                     decided = decided or not column.open
             if decided:
-                undecided = [(index, column) for index, column in undecided if column.open or not column.filled]
+                undecided = [(index, column) for index, column in undecided if column.open]
             if self._time is not None:
                 self._times.observe(number, cells[self._time])
         return count
 
     def _settle(self, columns: Collection[Column], options: ReadOptions) -> None:
-        self._times.settle()
         proven = {mark for column in columns for mark in column.proven_marks}
         for column in columns:
             column.settle(given=options.decimal, proven_in_file=proven, delimiter=self._table.grid.delimiter)
@@ -184,6 +192,7 @@ class _DocumentEvents:
         self._times = TimeColumn(named.time or "", options)
         self.row_count = 0
         self.columns: dict[str, str] = {}
+        self.notes: list[str] = []
         missing, first_keys = named.given, None
         for record in documents.objects():
             self.row_count += 1

@@ -1,10 +1,11 @@
 """Finds the table in a file by its header: which sheet or delimiter, and which row."""
 
-from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import dropwhile, islice
+from statistics import multimode
+from typing import NamedTuple
 
 from tabular import limits
 from tabular.cells import Grid, Record, check_storable, extent, folded
@@ -17,6 +18,12 @@ from tabular.workbook import Sheet, Workbook
 HeaderTest = Callable[[list[str]], bool]
 
 
+class _Shape(NamedTuple):
+    number: int
+    length: int
+    extent: int
+
+
 @dataclass(frozen=True)
 class Table:
     grid: Grid
@@ -24,6 +31,7 @@ class Table:
     names: list[str]
     # The most cells that a row may have: more than `names` where rows end in spare delimiters.
     span: int
+    has_title: bool
 
     def records(self) -> Iterator[Record]:
         """The records below the header, without the repeats of it that joining files leaves."""
@@ -89,23 +97,34 @@ def _top(grid: Grid, options: ReadOptions) -> Iterator[Record]:
 
 def _table_in(grid: Grid, is_header: HeaderTest, options: ReadOptions) -> Table | None:
     headers: list[Record] = []
-    lengths: Counter[int] = Counter()
-    extents: Counter[int] = Counter()
+    shapes: list[_Shape] = []
     # The wrong delimiter makes nonsense of quotes. With the right one, reading the rows raises the error again.
     with suppress(TableError):
         for number, cells in _top(grid, options):
-            if headers:
-                lengths[len(cells)] += 1
-                extents[extent(cells)] += 1
+            shapes.append(_Shape(number, len(cells), extent(cells)))
             if options.header_row in {None, number} and len(headers) < 3 and is_header(cells):
                 headers.append((number, cells))
     if not headers:
         return None
     # A title or a note may mention the columns too, but it is narrower than the rows below.
-    usual = max(extents, key=extents.__getitem__, default=0)
-    number, cells = next((header for header in headers if sum(map(bool, header[1])) >= usual), headers[0])
-    span = max(len(cells), max(lengths, key=lengths.__getitem__, default=0))
-    return Table(grid, number, cells[: extent(cells)], span)
+    usual = _commonest(shape.extent for shape in shapes if shape.number > headers[0][0])
+    number, cells = next((header for header in headers if extent(header[1]) >= usual), headers[0])
+    names = cells[: extent(cells)]
+    above = [shape for shape in shapes if shape.number < number]
+    # Two rows as wide as the table, right above: more likely a cell of data happens to hold a column's name.
+    if len(names) > 2 and sum(shape.number >= number - 2 and shape.extent == len(names) for shape in above) == 2:
+        raise TableError(
+            f"The column names first appear in row {number}, below rows that look like data. "
+            f"Check the names, or give --header-row {number} to skip those rows.",
+            "header_row",
+        )
+    span = max(len(cells), _commonest(shape.length for shape in shapes if shape.number > number))
+    return Table(grid, number, names, span, has_title=bool(above))
+
+
+def _commonest(sizes: Iterable[int]) -> int:
+    """The size that most rows have; the smallest of those that tie."""
+    return min(multimode(sizes), default=0)
 
 
 def _not_found(grids: Sequence[Grid], columns: Sequence[str], options: ReadOptions) -> TableError:
@@ -120,7 +139,7 @@ def _not_found(grids: Sequence[Grid], columns: Sequence[str], options: ReadOptio
                     best, nearest = score, (number, cells)
         except TableError as error:
             failure = error
-    if failure and not best[0]:
+    if failure and best <= (0, 1):
         return failure
     if nearest is None and options.header_row:
         return TableError(f"The file ends before row {options.header_row}. Check --header-row.", "header_row")

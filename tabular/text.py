@@ -30,6 +30,7 @@ NOT_WESTERN = re.compile(
     rb"""
     [\xc2\xc3][\x80-\xbf] | [\xc4\xc5][\x80-\x90\x98-\x9f] | \xe2[\x80-\x84][\x80-\xbf]  # UTF-8 among other bytes
     | ([\x81-\x9f\xa1-\xff])(?!\1)[\x81-\x90\x98-\x9f\xa1-\xff]{3}                       # a word in another script
+    | (?:[\x81-\x9f][\x40-\xfc]){3}                                                      # Japanese
     | (?<=[A-Za-z])[\x82-\x84\x86-\x89\xa3\xa5\xaf\xb3\xb9\xbf](?=[a-z])                 # Central European, DOS
     | (?<=[a-z])[\x8a\x8c\x8e\x9f] | \x9f(?=[a-z])                                       # Mac
     """,
@@ -93,7 +94,9 @@ def decode(file: IO[bytes], encoding: str | None) -> Text:
     if text := _declared(file, encoding):
         return text
     if NUL_IN_FIRST_LINE.match(head) or len(CONTROL.findall(head)) > max(8, len(head) // 20):
-        raise TableError("The file is binary, not a table. Save it as CSV, .xlsx or JSON.")
+        raise TableError(
+            "The file is binary. Save it as CSV, .xlsx or JSON, or name its encoding with --encoding.", "encoding"
+        )
     if not _undecodable_line(text := Text(file, "utf-8")):
         return text
     _refuse_other_code_pages(file)
@@ -120,7 +123,7 @@ def _checked(text: Text) -> Text:
 def _utf16_order(head: bytes) -> str | None:
     """The UTF-16 encoding whose pattern of zero bytes this is, if any."""
     even, odd = head[::2].count(0), head[1::2].count(0)
-    if max(even, odd) <= len(head) // 8 or min(even, odd) > max(even, odd) // 8:
+    if max(even, odd) <= max(len(head) // 8, 1) or min(even, odd) > max(even, odd) // 8:
         return None
     return "utf-16-be" if even > odd else "utf-16-le"
 

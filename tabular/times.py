@@ -55,6 +55,10 @@ class TimeColumn:
         self._first_number: str | None = None
         self._lowest, self._highest = Decimal("Infinity"), Decimal(0)
         self._all_compact = True
+        # The first and last parts of dates such as 26/03/14, either of which could be the year.
+        self._short_date: str | None = None
+        self._firsts: set[str] = set()
+        self._lasts: set[str] = set()
 
     def observe(self, number: int, cell: str) -> None:
         if len(cell) > LONGEST or ISO.fullmatch(cell):
@@ -67,6 +71,10 @@ class TimeColumn:
             self._first_number = self._first_number or example
             return
         day = _split(cell)[0]
+        if (short := NUMERIC_DATE.fullmatch(day)) and len(short[1]) == len(short[4]) == 2:
+            self._short_date = self._short_date or example
+            self._firsts.add(short[1])
+            self._lasts.add(short[4])
         readings = {order: found for order in ("dmy", "mdy") if (found := _date(day, order))}
         if len(readings) == 1:
             self._proofs.setdefault(next(iter(readings)), example)
@@ -83,15 +91,23 @@ class TimeColumn:
                         "time_numbers",
                     )
         if self._order is None:
+            # Days vary more than years do.
+            if len(self._lasts) > len(self._firsts):
+                raise self._ambiguous(f"{self._short_date}, which may start with the year", "dmy, mdy or ymd")
             if len(self._proofs) > 1:
                 raise self._ambiguous(f"both {self._proofs['dmy']} (day first) and {self._proofs['mdy']} (month first)")
             if self._doubt and not self._proofs:
                 raise self._ambiguous(f"{self._doubt}, and no date that tells the day from the month")
             self._order = next(iter(self._proofs), None)
 
-    def _ambiguous(self, cause: str) -> TableError:
-        return TableError(
-            f"Column {shown(self._name)} has {cause}. Give --date-order dmy or --date-order mdy.", "date_order"
+    def _ambiguous(self, cause: str, orders: str = "dmy or mdy") -> TableError:
+        return TableError(f"Column {shown(self._name)} has {cause}. Give --date-order {orders}.", "date_order")
+
+    @property
+    def respells_numbers(self) -> bool:
+        """Whether the column's numbers are dates in disguise, rather than Unix times."""
+        return self._first_number is not None and (
+            self._numbers == "spreadsheet" if self._numbers else self._all_compact
         )
 
     def read(self, cell: str) -> tuple[datetime, str | None]:

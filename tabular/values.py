@@ -8,6 +8,7 @@ from typing import IO, Any
 
 from tabular import limits
 from tabular.cells import check_storable, composed
+from tabular.delimited import SEP_LINE
 from tabular.documents import Documents, as_text, locate
 from tabular.errors import RowError, TableError, listed, shown, too_large
 from tabular.forms import open_source
@@ -64,7 +65,7 @@ def _checked(number: int, value: str) -> str:
 def _lines(text: Text) -> Iterator[str]:
     for number, line in enumerate(text.lines(), 1):
         value = line.strip()
-        if not value.startswith(NOT_A_VALUE):
+        if not value.startswith(NOT_A_VALUE) and not (number == 1 and SEP_LINE.fullmatch(line)):
             if value.startswith('"') and (quoted := QUOTED.fullmatch(value)):
                 value = quoted[1].replace('""', '"').strip()
             yield _checked(number, value)

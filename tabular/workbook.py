@@ -4,7 +4,6 @@ import json
 import re
 import sqlite3
 import tempfile
-import warnings
 import weakref
 import zipfile
 from collections.abc import Iterator
@@ -55,7 +54,7 @@ class Workbook:
         self.allowance = min(
             max(size_of(file) * limits.WORKBOOK_EXPANSION, limits.WORKBOOK_FLOOR_BYTES), limits.WORKBOOK_CEILING_BYTES
         )
-        with _reading(), warnings.catch_warnings(action="ignore"):
+        with _reading():
             self.archive = _Archive(file)
             # The declared sizes can be trusted: zipfile never unpacks more than they say.
             if sum(part.file_size for part in self.archive.infolist()) > self.allowance:
