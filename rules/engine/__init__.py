@@ -1,7 +1,8 @@
 """The rule language, in plain Python.
 
 Text passes through `lexing`, `parsing`, `checking` and `compiling`, and comes out as an ordinary function. Wherever an
-operation could be unbounded, that function calls a guard from `operators`, `functions` or `methods`, which answer to a `meter`.
+operation could be unbounded, that function calls a guard from `operators`, `functions` or `methods`, and a rule that
+could run for long carries a `meter`.
 """
 
 from rules.engine.casts import FIELD_TYPES, Caster, CastEvent, FieldError, FieldSpec

@@ -7,7 +7,7 @@ from itertools import pairwise
 from rules.engine import operators
 from rules.engine.effects import Effects
 from rules.engine.emitting import Emitter, load, store
-from rules.engine.functions import LINEAR, NESTED, SEARCH
+from rules.engine.functions import FREE, LINEAR, NESTED, SEARCH
 from rules.engine.lexing import Kind
 from rules.engine.parsing import Tree
 from rules.engine.sizes import bounded, comparable
@@ -84,13 +84,15 @@ class Arithmetic:
 
     def _cost(self, left: ast.expr, sign: ast.cmpop, right: ast.expr) -> int:
         if isinstance(sign, ast.Is | ast.IsNot):
-            return 0
+            return FREE
         if not isinstance(sign, ast.In | ast.NotIn):
-            return 0 if self._is_short(left) or self._is_short(right) else NESTED
+            return FREE if self._is_short(left) or self._is_short(right) else NESTED
         reference = self._tree.references.get(right)
-        if (reference and reference.kind is Kind.LIST) or (self._is_short(right) and not isinstance(right, ast.Set)):
-            return 0
-        return LINEAR if self._is_short(left) else SEARCH
+        if isinstance(right, ast.Set | ast.Dict):
+            return LINEAR
+        if (reference and reference.kind is Kind.LIST) or self._is_short(right):
+            return FREE
+        return LINEAR if is_scalar(left) else SEARCH
 
     @staticmethod
     def _is_short(node: ast.expr) -> bool:

@@ -8,12 +8,14 @@ from typing import Any
 
 from rules.engine.checking import Findings
 from rules.engine.effects import Effects
-from rules.engine.emitting import Emitter, attribute, load, store, variable
+from rules.engine.emitting import Emitter, NeedsMeter, attribute, load, store, variable
+from rules.engine.errors import InvalidRule, Problem
 from rules.engine.expressions import Expressions
 from rules.engine.failures import FILENAME, Site, translate
 from rules.engine.language import EVENT
+from rules.engine.limits import MAX_COMPILED_DEPTH
 from rules.engine.meter import Meter
-from rules.engine.parsing import Tree
+from rules.engine.parsing import TOO_DEEP, Tree
 from rules.engine.returns import outcome_in
 from rules.engine.scope import Scope, private_event
 
@@ -26,14 +28,25 @@ _FINISHED, _BROKEN = object(), object()
 def generate(tree: Tree, findings: Findings, finish: Callable[[Any], Any]) -> Callable[[Scope], Any]:
     """The rule as a function, which passes any result that it computes through `finish`."""
     effects = Effects(tree)
-    for metered in (False, True):
-        emitter = Emitter(metered=metered)
+    try:
+        emitter = Emitter(metered=False)
         definition = _Statements(tree, findings, effects, emitter, finish).function()
-        if not emitter.needs_meter:
-            break
+    except NeedsMeter:
+        emitter = Emitter(metered=True)
+        definition = _Statements(tree, findings, effects, emitter, finish).function()
+    _check_depth(definition)
     module = compile(ast.Module([definition], []), FILENAME, "exec", dont_inherit=True)
     code = next(constant for constant in module.co_consts if isinstance(constant, CodeType))
     return FunctionType(code, emitter.namespace)
+
+
+def _check_depth(root: ast.AST) -> None:
+    """Refuse here what Python might, so that validity depends on neither its version nor the caller's stack."""
+    level = [root]
+    for _ in range(MAX_COMPILED_DEPTH):
+        if not (level := [child for node in level for child in ast.iter_child_nodes(node)]):
+            return
+    raise InvalidRule([Problem(TOO_DEEP, 1, 1)])
 
 
 def _define(name: str, parameters: list[str], body: list[ast.stmt]) -> ast.stmt:

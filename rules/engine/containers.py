@@ -60,3 +60,15 @@ def add(meter: Meter, target: set[Any], item: Any, /) -> None:
     if meter.key(item) not in target:
         meter.grow(target, size_as_item(item))
     target.add(item)
+
+
+def put(meter: Meter, target: dict[Any, Any], key: Any, value: Any) -> None:
+    if meter.key(key) not in target:
+        meter.grow(target, size_as_item(key) + size_as_item(value) - 1)
+    elif type(target[key]) in COLLECTIONS:  # It may have grown since it was counted, so the dict is measured afresh.
+        target[key] = None
+        meter.forget(target)
+        meter.grow(target, size_as_item(value) - 1)
+    else:
+        meter.grow(target, size_as_item(value) - size_as_item(target[key]))
+    target[key] = value

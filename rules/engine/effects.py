@@ -12,11 +12,14 @@ _IN_PLACE = (ast.Add, ast.Sub, ast.Mult, ast.BitAnd, ast.BitOr, ast.BitXor)
 
 
 class Effects:
+    """`event_keys` are the only top-level keys that the rule can reach, or None if it can reach them all."""
+
     def __init__(self, tree: Tree) -> None:
         nodes = list(walk(tree.body))
         methods = {node.attr for node in nodes if isinstance(node, ast.Attribute)}
-        self._maybe_collections = {EVENT} | {name for node in nodes for name in _may_become_collections(node)}
         self.makes_views = not methods.isdisjoint(VIEW_METHODS)
+        targets = (target for node in nodes if not self._keeps_scalars(node) for target in targets_of(node))
+        self._maybe_collections = {EVENT} | {name.id for target in targets for name in names_in(target)}
         self.changes_values = not methods.isdisjoint(CHANGING_METHODS) or any(map(self.is_in_place, nodes))
         self.uses_whole_event = any(isinstance(node, ast.Name) and node.id == EVENT for node in nodes)
         fields = (reference.name for reference in tree.references.values() if reference.kind is Kind.FIELD)
@@ -29,15 +32,13 @@ class Effects:
                 return name in self._maybe_collections
         return False
 
-
-def _may_become_collections(node: ast.AST) -> list[str]:
-    targets = targets_of(node)
-    match node:
-        case ast.Assign(value=value) | ast.AnnAssign(value=ast.expr() as value) if is_scalar(value):
-            return []
-        # A number or a string stays one under these. `n *= [0]` gives a list, and `s |= d.keys()` a set.
-        case ast.AugAssign(op=ast.Add() | ast.Div() | ast.FloorDiv() | ast.Mod() | ast.Pow()):
-            return []
-        case ast.AugAssign(value=value) if is_scalar(value):
-            return []
-    return [name.id for target in targets for name in names_in(target)]
+    def _keeps_scalars(self, node: ast.AST) -> bool:
+        """Whether a variable that held no collection before this statement can hold none after it."""
+        match node:
+            case ast.Assign(value=value) | ast.AnnAssign(value=ast.expr() as value):
+                return is_scalar(value)
+            case ast.AugAssign(op=operator, value=value):
+                # `n *= [0]` gives a list, and `text |= d.keys()` a set.
+                is_safe = isinstance(operator, ast.Add) or not (isinstance(operator, ast.Mult) or self.makes_views)
+                return is_safe or is_scalar(value)
+        return False

@@ -10,10 +10,11 @@ NodeT = TypeVar("NodeT", bound=ast.AST)
 
 # A rule with no loop whose operations cost no more than this cannot run for long, so it needs no meter.
 _UNMETERED_COST = 30
+_LOAD = ast.Load()
 
 
 def load(name: str) -> ast.Name:
-    return ast.Name(name, ast.Load())
+    return ast.Name(name, _LOAD)
 
 
 def store(name: str) -> ast.Name:
@@ -26,15 +27,19 @@ def variable(name: str) -> str:
 
 
 def attribute(value: ast.expr, name: str) -> ast.expr:
-    return ast.Attribute(value, name, ast.Load())
+    return ast.Attribute(value, name, _LOAD)
 
 
 def method_call(value: ast.expr, name: str, *arguments: ast.expr) -> ast.expr:
     return ast.Call(attribute(value, name), list(arguments), [])
 
 
+class NeedsMeter(Exception):
+    """The rule turns out to be one that could run for long."""
+
+
 class Emitter:
-    """Unless `metered`, the code never looks at the clock, and is sound only if `needs_meter` stays false."""
+    """Unless `metered`, the code never looks at the clock, and NeedsMeter is raised as soon as that is unsafe."""
 
     def __init__(self, *, metered: bool) -> None:
         self.metered = metered
@@ -43,12 +48,6 @@ class Emitter:
         self._names: dict[int, str] = {}
         self._numbers: dict[Site, int] = {}
         self._cost = 0
-        self._operations = 0
-        self._uses_meter = False
-
-    @property
-    def needs_meter(self) -> bool:
-        return self._uses_meter or self._cost > _UNMETERED_COST
 
     def bind(self, value: object) -> ast.expr:
         """An expression for an object of ours. The generated code can reach no others."""
@@ -60,7 +59,8 @@ class Emitter:
         return ast.Call(self.bind(function), list(arguments), [])
 
     def meter(self) -> ast.expr:
-        self._uses_meter = True
+        if not self.metered:
+            raise NeedsMeter
         return load("meter")
 
     def guarded(self, guard: Guard, arguments: list[ast.expr], keywords: list[ast.keyword]) -> ast.expr:
@@ -70,21 +70,23 @@ class Emitter:
     def costly(self, operation: ast.expr, cost: int) -> ast.expr:
         """The operation, whose time depends on the size of its operands, followed if need be by a look at the clock."""
         self._cost += cost
-        if not (cost and self.metered):
-            return operation
-        self._operations += 1
-        return method_call(self.meter(), "timed", operation, ast.Constant(self._operations))
+        if cost and (self.metered or self._cost > _UNMETERED_COST):
+            return method_call(self.meter(), "timed", operation)
+        return operation
 
     def locate(self, root: NodeT, site: Site) -> NodeT:
         """The node, with every part of it that has no site yet put at this one."""
         number = self._numbers.setdefault(site, len(self.sites))
         if number == len(self.sites):
             self.sites.append(site)
-        pending: list[ast.AST] = [root]
+        position = {"lineno": number, "end_lineno": number, "col_offset": 0, "end_col_offset": 0}
+        pending: list[object] = [root]
         while pending:
             node = pending.pop()
-            if not hasattr(node, "lineno"):
-                if "lineno" in node._attributes:
-                    vars(node).update(lineno=number, end_lineno=number, col_offset=0, end_col_offset=0)
-                pending += ast.iter_child_nodes(node)
+            if type(node) is list:
+                pending += node
+            elif isinstance(node, ast.AST) and "lineno" not in (parts := vars(node)):
+                pending += parts.values()
+                if node._attributes:
+                    parts.update(position)
         return root

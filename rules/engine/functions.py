@@ -15,7 +15,7 @@ from rules.engine.meter import Lazy, Meter
 from rules.engine.results import to_text
 from rules.engine.sizes import COLLECTIONS, NUMBERS, bounded, check_bits, comparable
 
-# What an operation can cost at worst, in thirtieths of a second or so. See `Emitter.costly`.
+# What an operation can cost at worst, in thirtieths of a second or so. `Emitter.costly` adds these up.
 FREE, LINEAR, NESTED, SEARCH = 0, 1, 4, 12
 
 
@@ -27,7 +27,7 @@ class Guard(NamedTuple):
     metered: bool = False
 
 
-def _int(value: Any = 0, /, *base: Any, **named: Any) -> int:
+def _int(value: Any = 0, /, *base: Any, **named: Any) -> Any:
     if isinstance(value, str) and len(value) > MAX_INTEGER_BITS:
         # Every digit is at least one bit, and reading a long number takes quadratic time.
         check_bits(len(value.strip().replace("_", "").lstrip("+-0xXoObB")))
@@ -35,6 +35,8 @@ def _int(value: Any = 0, /, *base: Any, **named: Any) -> int:
 
 
 def _round(number: Any, ndigits: Any = None) -> Any:
+    if type(number) not in NUMBERS:
+        raise TypeError(f"round() needs a number, not '{type(number).__name__}'")
     if isinstance(number, int) and isinstance(ndigits, int):
         # Python would compute 10 ** -ndigits, though from here on the answer is always zero.
         ndigits = max(ndigits, -number.bit_length() - 1)
@@ -64,7 +66,7 @@ def _set(meter: Meter, items: Any = (), /) -> set[Any]:
     return build_set(meter, items)
 
 
-def _dict(meter: Meter, pairs: Any = (), /, **named: Any) -> dict[Any, Any]:
+def _dict(meter: Meter, pairs: Any = (), /, **named: Any) -> Any:
     result = pairs if type(pairs) is dict else build_dict(meter, pairs)
     return bounded(result | named)
 

@@ -140,10 +140,10 @@ class Masked:
         elif prefix not in ("", "r", "u"):
             advice = "Rules have no f-strings or bytes. Write a plain string, and join text with `+` and `str()`."
             self._refuse(advice, *token.span())
-        else:
+        elif not _UNSTORABLE.search(token[0]):  # That is reported once, for the whole text.
             try:
                 self.strings.append(_string_value(token[0], raw=prefix == "r"))
-            except (SyntaxError, ValueError):
+            except SyntaxError:
                 advice = 'This string has an escape that cannot be read. Double the `\\`, or write `r"..."`.'
                 self._refuse(advice, *token.span())
             else:

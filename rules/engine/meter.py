@@ -1,32 +1,35 @@
 """The account of one run of one rule: its time, its passes and the memory it holds."""
 
 from collections.abc import Callable, Iterable, Iterator
+from sys import getrefcount
 from time import monotonic, thread_time
 from typing import Any, TypeVar
 
 from rules.engine.errors import LimitExceeded
-from rules.engine.limits import MAX_KEYS_PER_HASH, MAX_PASSES, MAX_RETAINED, MAX_SECONDS
+from rules.engine.limits import MAX_HELD, MAX_KEYS_PER_HASH, MAX_PASSES, MAX_SECONDS
 from rules.engine.lists import Entries
 from rules.engine.sizes import check_size, size_of
 
 T = TypeVar("T")
 
 _GLANCE_SECONDS = 0.02
-_LONG_STRING = 10_000
+_QUICK_TO_MAKE = frozenset({str, list, tuple, Entries})
+_LONG = 256
+_SWEEP_EVERY = 2_000_000
 _OWN_HASH = 1 << 60  # Integers nearer to zero than this are their own hashes, so they cannot be made to collide.
 
 
 class Meter:
     """Stops a run with LimitExceeded. Rules run off the main thread, so guards must ask: nothing can interrupt them."""
 
-    __slots__ = ("_grown", "_keys", "_longest", "_next_glance", "_passes", "_retained", "_started")
+    __slots__ = ("_grown", "_keys", "_long", "_next_glance", "_passes", "_started", "_unswept")
 
     def __init__(self) -> None:
         self._next_glance = monotonic() + _GLANCE_SECONDS
         self._started: float | None = None
         self._passes = 0
-        self._retained = 0
-        self._longest: dict[int, int] = {}
+        self._long: dict[int, Any] = {}
+        self._unswept = 0
         self._grown: dict[int, tuple[object, int]] = {}
         self._keys: dict[int, list[object]] = {}
 
@@ -53,16 +56,27 @@ class Meter:
         self._started += thread_time() - before
         return result
 
-    def timed(self, value: T, operation: int) -> T:
-        """The value that a numbered operation of the rule produced, if there is still time and room."""
+    def timed(self, value: Any) -> Any:
+        """The value that an operation produced, if there is still time and room."""
         if monotonic() > self._next_glance:
             self._glance()
-        # Each operation's latest result may be kept in a variable, and long strings are too quick to make for the
-        # clock to bound how many there are.
-        if type(value) is str and len(value) > (longest := self._longest.get(operation, _LONG_STRING)):
-            self._longest[operation] = len(value)
-            self._retain(len(value) - longest)
+        # Long strings and lists are so quick to make that a second's worth would fill the memory.
+        if type(value) in _QUICK_TO_MAKE and len(value) > _LONG:
+            self._long[id(value)] = value
+            self._unswept += len(value)
+            if self._unswept > _SWEEP_EVERY:
+                self._sweep()
         return value
+
+    def _sweep(self) -> None:
+        """Let go of the long values that the rule no longer holds, and add up the rest."""
+        self._unswept = 0
+        long = self._long
+        for key in reversed(list(long)):  # Newest first, since a list is newer than the strings in it.
+            if getrefcount(long[key]) <= 2:  # This table's reference, and the argument's.
+                del long[key]
+        if sum(map(len, long.values())) > MAX_HELD:
+            raise LimitExceeded(f"The rule holds more than {MAX_HELD:,} characters or items at once.")
 
     def passes(self, iterable: Iterable[T]) -> Iterator[T]:
         """The items of a loop or comprehension, each counted as a pass."""
@@ -77,7 +91,7 @@ class Meter:
                 self._glance()
             yield item
 
-    def key(self, value: T) -> T:
+    def key(self, value: Any) -> Any:
         """The value, fit to go in a set or dict: many keys of one hash would make a single look-up slow."""
         if type(value) is str or (type(value) is int and -_OWN_HASH < value < _OWN_HASH):
             return value
@@ -103,24 +117,16 @@ class Meter:
             size = known[1]
         else:
             size = size_of(collection)
-            self._retain(size)
             if type(collection) is Entries:
                 collection.members = None
         # Holding the collection keeps its id from being given to another.
         self._grown[id(collection)] = (collection, check_size(size + extra))
-        self._retain(extra)
 
     def forget(self, collection: object) -> None:
         """Drop the recorded size of a collection that has changed in some other way."""
-        if known := self._grown.pop(id(collection), None):
-            self._retained -= known[1]
+        self._grown.pop(id(collection), None)
         if type(collection) is Entries:
             collection.members = None
-
-    def _retain(self, size: int) -> None:
-        self._retained += size
-        if self._retained > MAX_RETAINED:
-            raise LimitExceeded(f"The rule builds more than {MAX_RETAINED:,} characters or items in all.")
 
 
 class Lazy:

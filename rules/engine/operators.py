@@ -106,14 +106,20 @@ def multiply_in_place(meter: Meter, left: Any, right: Any) -> Any:
 
 
 def combine_in_place(meter: Meter, operation: Operator, left: Any, right: Any) -> Any:
-    """The result of `-=`, `&=`, `|=` or `^=`."""
-    if operation is operator.ior and type(left) is set and type(right) is set:
+    """The result of `-=`, `&=`, `|=` or `^=`. In a loop, these must not measure the whole of `left` each time."""
+    both_sets = type(left) is set and type(right) is set
+    if operation is operator.ior and both_sets:
         for item in meter.keys(right):
             containers.add(meter, left, item)
         return left
-    if operation is operator.ior and type(left) is dict and type(right) is not dict:
-        right = containers.build_dict(meter, right)
+    if operation is operator.ior and type(left) is dict:
+        for key, value in list(right.items()) if type(right) is dict else right:
+            meter.tick()
+            containers.put(meter, left, key, value)
+        return left
     meter.forget(left)
+    if both_sets and operation is not operator.ixor:
+        return operation(left, right)
     return combine(meter, operation, left, right)
 
 

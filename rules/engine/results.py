@@ -17,7 +17,9 @@ def to_text(value: Any) -> str:
     length = 0
     for leaf in _leaves(value):
         length = check_size(length + len(repr(leaf)))
-    return bounded(str(value))
+    text = str(value)
+    check_size(len(text))
+    return text
 
 
 def settled(value: Any) -> Any:
@@ -45,7 +47,7 @@ def describe(value: object) -> str | None:
     if value is None:
         return None
     try:
-        text = bounded(to_text(value))
+        text = to_text(bounded(value) if type(value) is str else value)
     except (ValueError, RecursionError):
         raise RuleError("The rule returned a value that is too large to show.") from None
     return _storable(text)

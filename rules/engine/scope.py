@@ -40,6 +40,8 @@ def subscript(event: dict[str, Any], holder: Any, key: Any) -> Any:
     try:
         return holder[key]
     except KeyError:
+        if isinstance(key, slice):  # From Python 3.12 a slice can be a key.
+            raise TypeError("unhashable type: 'slice'") from None
         name = str(key) if isinstance(key, str | int | float | None) else "..."
         prefix = _path_to(holder, event)
         if prefix is None:

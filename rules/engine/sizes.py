@@ -5,13 +5,11 @@ value within the limit can be compared, hashed or written out in bounded time.
 """
 
 from itertools import chain
-from typing import Any, TypeVar
+from typing import Any
 
 from rules.engine.errors import LimitExceeded
 from rules.engine.limits import MAX_INTEGER_BITS, MAX_NESTING, MAX_SIZE
 from rules.engine.lists import Entries
-
-T = TypeVar("T")
 
 SET_VIEWS: frozenset[type] = frozenset({type({}.keys()), type({}.items())})
 SEQUENCES: frozenset[type] = frozenset({list, Entries, tuple})
@@ -62,7 +60,7 @@ def size_as_item(value: Any) -> int:
     return 1 + size_of(value) if type(value) in COLLECTIONS else 1
 
 
-def bounded(value: T) -> T:
+def bounded(value: Any) -> Any:
     """The value itself, once it is known to be within the limits."""
     if type(value) is int:
         check_bits(value.bit_length())
@@ -73,7 +71,7 @@ def bounded(value: T) -> T:
     return value
 
 
-def comparable(value: T) -> T:
+def comparable(value: Any) -> Any:
     """The value itself, measured again if it is a collection: a list inside it may have grown since it was built."""
     if type(value) in COLLECTIONS:
         size_of(value)
