@@ -1,0 +1,56 @@
+"""The pages that need no sign-in: accepting an invitation and resetting a password."""
+
+from typing import Any
+
+from django.contrib import admin, messages
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.template.response import TemplateResponse
+from django.urls import path
+from django.views.decorators.cache import never_cache
+from django.views.decorators.debug import sensitive_post_parameters
+
+from accounts.admin.forms import AddressForm, NewPasswordForm, shown_on
+from accounts.errors import Rejected
+from accounts.services import links
+from accounts.services.throttle import client_address
+
+
+@never_cache
+def forgot_password(request: HttpRequest) -> HttpResponse:
+    form = AddressForm(request.POST if request.method == "POST" else None)
+    if form.is_valid():
+        links.password_reset_request(email=form.cleaned_data["email"], client=client_address(request))
+        messages.success(request, "If that address belongs to an active user, a reset link is on its way.")
+        return redirect("admin:login")
+    return _page(request, "Reset your password", form=form, button="Send me a link")
+
+
+@never_cache
+@sensitive_post_parameters()
+def redeem(request: HttpRequest, link: links.Link, title: str) -> HttpResponse:
+    token = request.GET.get("token", "")
+    try:
+        user = links.link_holder(link, token)
+    except Rejected as error:
+        return _page(request, title, status=400, problem=str(error))
+    form = NewPasswordForm(request.POST if request.method == "POST" else None)
+    if form.is_valid():
+        with shown_on(form):
+            links.link_redeem(link, token=token, password=form.cleaned_data["password"])
+            messages.success(request, "Your password is set. You can now sign in.")
+            return redirect("admin:login")
+    return _page(request, title, subtitle=user.email, form=form, button="Set my password")
+
+
+def _page(request: HttpRequest, title: str, status: int = 200, **context: Any) -> HttpResponse:
+    context = {**admin.site.each_context(request), "title": title, **context}
+    return TemplateResponse(request, "accounts/recovery.html", context, status=status)
+
+
+urlpatterns = [
+    # The sign-in page links to whichever URL has this name.
+    path("forgot-password", forgot_password, name="admin_password_reset"),
+    path("accept-invite", redeem, {"link": links.INVITATION, "title": "Choose your password"}, name="accept-invite"),
+    path("reset-password", redeem, {"link": links.RESET, "title": "Choose a new password"}, name="reset-password"),
+]

@@ -1,0 +1,33 @@
+from rest_framework.authentication import BaseAuthentication
+from rest_framework.request import Request
+
+from accounts.actor import Actor
+from accounts.errors import Unauthenticated
+from accounts.models import Key, User
+from accounts.services.keys import KeyHolder, key_holder
+from accounts.services.sessions import access_token_user
+
+
+def bearer_token(request: Request) -> str | None:
+    scheme, _, token = request.META.get("HTTP_AUTHORIZATION", "").partition(" ")
+    return token.strip() or None if scheme.lower() == "bearer" else None
+
+
+class BearerAuthentication(BaseAuthentication):
+    def authenticate(self, request: Request) -> tuple[User, Actor]:
+        if (token := bearer_token(request)) is None:
+            raise Unauthenticated("Not authenticated: send Authorization: Bearer <access token>.")
+        user = access_token_user(token)
+        return user, user.as_actor()
+
+
+class ApiKeyAuthentication(BaseAuthentication):
+    """When the header is there, it alone counts."""
+
+    def authenticate(self, request: Request) -> tuple[KeyHolder, Actor] | None:
+        if (secret := request.META.get("HTTP_X_API_KEY")) is None:
+            return None
+        holder = key_holder(secret)
+        if holder is None or holder.kind != Key.Kind.API:
+            raise Unauthenticated("The API key is unknown or has been revoked.")
+        return holder, Actor(holder.org_id, "key")

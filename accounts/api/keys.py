@@ -1,0 +1,41 @@
+from django.db.models import QuerySet
+from rest_framework.serializers import UUIDField
+
+from accounts.api.conventions import ApiView, Data, Serializer, fields, operation
+from accounts.models import Key
+from accounts.permissions import Permission
+from accounts.services import keys
+
+
+class KeyLabel(Serializer):
+    label = fields.Text(max_length=255, allow_blank=True)  # type: ignore[assignment]
+
+
+class KeyItem(KeyLabel):
+    gid = UUIDField()
+    created_at = fields.Moment()
+    revoked_at = fields.Moment(allow_null=True)
+
+
+class KeyWithSecret(KeyItem):
+    raw_key = fields.Text(help_text="Shown only this once")
+
+
+class KeysView(ApiView):
+    @operation(Permission.MANAGE_API_KEYS, answer=KeyItem(many=True))
+    def get(self) -> QuerySet[Key]:
+        """List the API keys that are not revoked."""
+        return Key.objects.for_org(self.org_id).filter(kind=Key.Kind.API, revoked_at=None)
+
+    @operation(Permission.MANAGE_API_KEYS, body=KeyLabel, answer=KeyWithSecret, status=201)
+    def post(self, body: Data) -> Data:
+        """Make an API key."""
+        key, secret = keys.key_create(self.actor, kind=Key.Kind.API, **body)
+        return {**vars(key), "raw_key": secret}
+
+
+class KeyView(ApiView):
+    @operation(Permission.MANAGE_API_KEYS, errors=[409])
+    def delete(self, gid: str) -> None:
+        """Revoke an API key."""
+        keys.key_revoke(self.actor, gid, kind=Key.Kind.API)

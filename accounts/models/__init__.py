@@ -1,0 +1,8 @@
+from accounts.models.credentials import Attempt, OneTimeToken, Session
+from accounts.models.key import Key
+from accounts.models.organisation import Organisation
+from accounts.models.role import Role
+from accounts.models.tenancy import TenantManager, TenantModel
+from accounts.models.user import User
+
+__all__ = ["Attempt", "Key", "OneTimeToken", "Organisation", "Role", "Session", "TenantManager", "TenantModel", "User"]

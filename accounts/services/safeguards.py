@@ -1,0 +1,21 @@
+"""Two things that no change to users or roles may do: raise the actor's own reach, or lock everyone out."""
+
+from collections.abc import Iterable
+
+from accounts.actor import Actor
+from accounts.errors import Forbidden, Refused
+from accounts.models import Role
+from accounts.permissions import Permission
+
+
+def forbid_escalation(actor: Actor, permissions: Iterable[Permission]) -> None:
+    beyond = sorted(set(permissions) - actor.permissions)
+    if beyond and not actor.can(Permission.MANAGE_PERMISSIONS):
+        raise Forbidden(f"Permission denied: this involves permissions that you lack, such as {beyond[0]}.")
+
+
+def refuse_lock_out(org_id: int) -> None:
+    """Call it after making the change, which the refusal rolls back."""
+    held = Role.objects.for_org(org_id).filter(users__is_active=True).values_list("permission_names", flat=True)
+    if not any(Permission.MANAGE_PERMISSIONS in names for names in held):
+        raise Refused("No active user would be left with manage_permissions.")
