@@ -1,0 +1,100 @@
+import django.db.models.deletion
+import django.db.models.manager
+from django.db import migrations, models
+
+
+class Migration(migrations.Migration):
+    initial = True
+
+    dependencies = [
+        ("accounts", "0001_initial"),
+    ]
+
+    operations = [
+        migrations.CreateModel(
+            name="AuditEntry",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("position", models.PositiveBigIntegerField(help_text="From 1 within the organisation, with no gaps")),
+                ("changed", models.DateTimeField(verbose_name="time")),
+                ("actor", models.CharField(max_length=255)),
+                (
+                    "subject",
+                    models.CharField(
+                        choices=[
+                            ("organisation", "Organisation"),
+                            ("user", "User"),
+                            ("role", "Role"),
+                            ("key", "Key"),
+                            ("settings", "Settings"),
+                            ("strict_mode", "Strict mode"),
+                            ("rule", "Rule"),
+                            ("rule_set", "Rule set"),
+                            ("candidate", "Shadow or rollout"),
+                            ("outcome", "Outcome"),
+                            ("list", "List"),
+                            ("field_type", "Field type"),
+                            ("feature", "Feature"),
+                            ("ai_draft", "AI draft"),
+                            ("import", "Import"),
+                            ("label", "Label"),
+                            ("quality_pair", "Quality pair"),
+                            ("alert", "Alert"),
+                            ("identity_rule", "Identity rule"),
+                            ("decision_log", "Decision log"),
+                        ],
+                        max_length=20,
+                    ),
+                ),
+                ("key", models.CharField(help_text="Which one of its kind", max_length=255)),
+                ("action", models.CharField(max_length=40)),
+                ("document", models.TextField()),
+                ("hash", models.CharField(max_length=64)),
+                (
+                    "org",
+                    models.ForeignKey(
+                        editable=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="accounts.organisation",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name_plural": "audit entries",
+                "ordering": ["-position"],
+                "default_manager_name": "unscoped",
+                "indexes": [
+                    models.Index(fields=["org", "subject", "position"], name="audit_by_subject"),
+                    models.Index(fields=["org", "subject", "key"], name="audit_by_key"),
+                ],
+                "constraints": [models.UniqueConstraint(fields=("org", "position"), name="audit_chain_does_not_fork")],
+            },
+            managers=[
+                ("unscoped", django.db.models.manager.Manager()),
+            ],
+        ),
+        migrations.CreateModel(
+            name="AuditHead",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("position", models.PositiveBigIntegerField(default=0)),
+                ("hash", models.CharField(default="", max_length=64)),
+                (
+                    "org",
+                    models.ForeignKey(
+                        editable=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="accounts.organisation",
+                    ),
+                ),
+            ],
+            options={
+                "constraints": [models.UniqueConstraint(fields=("org",), name="one_audit_head")],
+            },
+            managers=[
+                ("unscoped", django.db.models.manager.Manager()),
+            ],
+        ),
+    ]

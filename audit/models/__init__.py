@@ -1,0 +1,3 @@
+from audit.models.trail import AuditEntry, AuditHead, Subject
+
+__all__ = ["AuditEntry", "AuditHead", "Subject"]
