@@ -1,0 +1,3 @@
+from rules.admin import rules
+
+__all__ = ["rules"]

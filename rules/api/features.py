@@ -1,0 +1,147 @@
+from typing import Any
+
+from rest_framework.exceptions import ValidationError
+
+from accounts.api.conventions import ApiView, Data, Message, Serializer, StrictSerializer, fields, operation
+from accounts.api.conventions.fields import OPTIONAL
+from accounts.permissions import Permission
+from rules.api.rules import RuleName
+from rules.models import Feature, Status
+from rules.models.feature import MAX_FILTERS, identifier_validator, path_validator
+from rules.models.field_type import MAX_PATH_LENGTH
+from rules.services import features
+from rules.services.checking import dependants
+
+# Fields that clients send and expect back, and for which Precedent has only one value.
+FIXED = {"feature_kind": "aggregate", "inclusion_policy": "previous_events", "graph_config": None}
+
+
+class FieldPath(fields.Text):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(max_length=MAX_PATH_LENGTH, validators=[path_validator], **options)
+
+
+class FeatureFilter(Serializer):
+    field = FieldPath()
+    operator = fields.Choice(["eq", "in"], default="eq")
+    value = fields.Json(allow_null=True)
+
+
+class FeatureDefinition(StrictSerializer):
+    name = fields.Text(max_length=255)
+    description = fields.Text(allow_blank=True, **OPTIONAL)
+    entity = fields.Text(max_length=64, validators=[identifier_validator])
+    feature_name = fields.Text(max_length=128, validators=[identifier_validator])
+    entity_key = FieldPath()
+    aggregation_type = fields.Choice(Feature.Aggregation.values)
+    source_field = FieldPath(**OPTIONAL)
+    window_seconds = fields.Integer(help_text=f"One of {', '.join(map(str, Feature.Window.values))}")
+    filters = fields.List(FeatureFilter(), max_length=MAX_FILTERS, default=list)
+    null_handling = fields.Choice(Feature.Nulls.values, default=Feature.Nulls.EXCLUDE.value)
+    feature_kind = fields.Choice([FIXED["feature_kind"]], default=FIXED["feature_kind"])
+    inclusion_policy = fields.Choice([FIXED["inclusion_policy"]], default=FIXED["inclusion_policy"])
+    graph_config = fields.Json(**OPTIONAL)
+
+    def validate_window_seconds(self, seconds: int) -> int:
+        if seconds not in Feature.Window.values:
+            raise ValidationError(f"{self.fields['window_seconds'].help_text} is expected.")
+        return seconds
+
+    def validate_graph_config(self, config: object) -> None:
+        if config is not None:
+            raise ValidationError("Graph features are not offered.")
+
+    def validate(self, attrs: Data) -> Data:
+        return {name: value for name, value in attrs.items() if name not in FIXED}
+
+
+class FeatureItem(FeatureDefinition):
+    fd_id = fields.Integer(source="id")
+    available_as = fields.Text()
+    window_label = fields.Text()
+    status = fields.Choice(Feature.Status.values)
+    version = fields.Integer()
+    dependency_count = fields.Integer()
+    created_at = fields.Moment()
+    updated_at = fields.Moment()
+
+
+class FeatureList(Serializer):
+    features = FeatureItem(many=True)
+
+
+class FeatureSaved(Message):
+    success = fields.Boolean()
+    feature = FeatureItem()
+
+
+class Dependant(RuleName):
+    description = fields.Text(allow_blank=True)
+    status = fields.Choice(Status.values)
+
+
+class Dependants(Serializer):
+    dependencies = Dependant(many=True)
+
+
+def _items(org_id: int, *listed: Feature) -> list[Data]:
+    users = dependants(org_id)
+    return [
+        {
+            **vars(feature),
+            "available_as": feature.reference,
+            "window_label": feature.get_window_seconds_display(),
+            "dependency_count": len(users.get(feature.stat, ())),
+        }
+        for feature in listed
+    ]
+
+
+def _saved(feature: Feature, action: str) -> Data:
+    return {"success": True, "message": f"Feature {action}.", "feature": _items(feature.org_id, feature)[0]}
+
+
+class FeaturesView(ApiView):
+    @operation(Permission.VIEW_FEATURES, answer=FeatureList)
+    def get(self) -> Data:
+        """List the features, last changed first."""
+        return {"features": _items(self.org_id, *Feature.objects.for_org(self.org_id))}
+
+    @operation(Permission.MODIFY_FEATURES, body=FeatureDefinition, answer=FeatureSaved, status=201, errors=[409])
+    def post(self, body: Data) -> Data:
+        """Define a feature, as a draft."""
+        return _saved(features.feature_create(self.actor, **body), "created")
+
+
+class FeatureView(ApiView):
+    @operation(Permission.MODIFY_FEATURES, body=FeatureDefinition, answer=FeatureSaved, errors=[400, 409])
+    def put(self, feature_id: int, body: Data) -> Data:
+        """Replace a feature's definition."""
+        return _saved(features.feature_update(self.actor, feature_id, **body), "updated")
+
+    @operation(Permission.DELETE_FEATURE, answer=FeatureSaved, errors=[400])
+    def delete(self, feature_id: int) -> Data:
+        """Delete a feature that no rule uses."""
+        return _saved(features.feature_delete(self.actor, feature_id), "deleted")
+
+
+class ActivateView(ApiView):
+    @operation(Permission.MODIFY_FEATURES, answer=FeatureSaved, errors=[400, 409])
+    def post(self, feature_id: int) -> Data:
+        """Let rules use a feature. It answers once the stored history has been indexed."""
+        return _saved(features.feature_activate(self.actor, feature_id), "activated")
+
+
+class DeprecateView(ApiView):
+    @operation(Permission.MODIFY_FEATURES, answer=FeatureSaved, errors=[400])
+    def post(self, feature_id: int) -> Data:
+        """Withdraw a feature that no rule uses."""
+        return _saved(features.feature_deprecate(self.actor, feature_id), "deprecated")
+
+
+class DependantsView(ApiView):
+    @operation(Permission.VIEW_FEATURES, answer=Dependants)
+    def get(self, feature_id: int) -> Data:
+        """List the rules that use a feature."""
+        feature = Feature.objects.fetch(self.org_id, pk=feature_id)
+        return {"dependencies": dependants(self.org_id).get(feature.stat, [])}

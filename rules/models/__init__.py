@@ -1,0 +1,26 @@
+from rules.models.candidate import Candidate
+from rules.models.feature import EntityKey, Feature
+from rules.models.field_type import FieldType, Observation
+from rules.models.outcome import Outcome
+from rules.models.policy import PolicyVersion, RuleSet
+from rules.models.rule import Lane, Rule, Status
+from rules.models.settings import Mode, RuntimeSettings
+from rules.models.user_list import ListEntry, UserList
+
+__all__ = [
+    "Candidate",
+    "EntityKey",
+    "Feature",
+    "FieldType",
+    "Lane",
+    "ListEntry",
+    "Mode",
+    "Observation",
+    "Outcome",
+    "PolicyVersion",
+    "Rule",
+    "RuleSet",
+    "RuntimeSettings",
+    "Status",
+    "UserList",
+]

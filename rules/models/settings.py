@@ -1,0 +1,32 @@
+from django.core.validators import MaxValueValidator, MinValueValidator
+from django.db import models
+
+from accounts.models import TenantModel
+
+
+class Mode(models.TextChoices):
+    ALL_MATCHES = "all_matches", "Run every rule"
+    FIRST_MATCH = "first_match", "Stop at the first match"
+
+
+class RuntimeSettings(TenantModel):
+    """An organisation's one row of settings."""
+
+    auto_promote = models.BooleanField("edits of active rules serve at once", default=False)
+    mode = models.CharField("main lane", max_length=11, choices=Mode, default=Mode.ALL_MATCHES)
+    quality_lookback_days = models.PositiveSmallIntegerField(
+        "days that rule quality looks back", default=30, validators=[MinValueValidator(1), MaxValueValidator(3650)]
+    )
+    neutral_outcome = models.CharField(max_length=255, default="RELEASE")
+    strict_mode = models.BooleanField(default=False, help_text="Has no effect: evaluation is always strict")
+
+    class Meta:
+        verbose_name = verbose_name_plural = "settings"
+        constraints = [models.UniqueConstraint(fields=["org"], name="one_row_of_settings")]
+
+    def __str__(self) -> str:
+        return "Settings"
+
+    @classmethod
+    def of(cls, org_id: int) -> "RuntimeSettings":
+        return cls.objects.for_org(org_id).get()

@@ -1,0 +1,82 @@
+"""A policy version in the form that runs. These values are immutable, and shared between threads."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields
+from typing import Any, Self
+
+from rules.engine import Caster, CompiledRule, ListValues, Scope
+from rules.models import Feature
+from rules.models.policy import PolicyDocument
+
+
+@dataclass(frozen=True, slots=True)
+class FeatureSpec:
+    """What decides a feature's value."""
+
+    id: int
+    version: int
+    stat: str
+    entity_key: str
+    aggregation_type: str
+    source_field: str | None
+    window_seconds: int
+    filters: list[dict[str, Any]]
+    null_handling: str
+
+    @classmethod
+    def of(cls, feature: Feature) -> Self:
+        return cls(*(getattr(feature, field.name) for field in fields(cls)))
+
+
+@dataclass(frozen=True, slots=True)
+class ServedCandidate:
+    id: int
+    rule_id: int
+    traffic_percent: int | None
+    logic: str
+    compiled: CompiledRule
+
+
+@dataclass(frozen=True, slots=True)
+class ServedRule:
+    id: int
+    revision: int
+    name: str
+    description: str
+    lane: str
+    logic: str
+    compiled: CompiledRule
+    decide: Callable[[Scope], str | None]  # the compiled rule's own, one lookup nearer
+    rollout: ServedCandidate | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class ServedLane:
+    rules: tuple[ServedRule, ...]
+    stats: tuple[str, ...]  # all that its rules name
+
+    @classmethod
+    def of(cls, rules: list[ServedRule]) -> Self:
+        return cls(tuple(rules), tuple(dict.fromkeys(stat for rule in rules for stat in rule.compiled.features)))
+
+
+@dataclass(frozen=True, slots=True)
+class Policy:
+    org_id: int
+    version: int
+    document: PolicyDocument
+    first_match: bool
+    ranks: Mapping[str, int]
+    caster: Caster
+    allowlist: ServedLane
+    main: ServedLane
+    shadow: tuple[ServedCandidate, ...]
+    lists: Mapping[str, ListValues]  # only those that its rules and candidates name
+    features: Mapping[str, FeatureSpec]  # every active one, by stat
+    served_features: tuple[FeatureSpec, ...]  # only those that its rules and candidates name
+    entity_keys: Mapping[str, int]
+
+    def resolve(self, outcomes: set[str]) -> str | None:
+        """The most severe outcome. One that is no longer configured comes after all that are."""
+        unranked = len(self.ranks)
+        return min(outcomes, key=lambda name: (self.ranks.get(name, unranked), name)) if outcomes else None

@@ -1,0 +1,135 @@
+"""Feature definitions. Their values come from the ledger, in the evaluation app."""
+
+from typing import Any
+
+from accounts.actor import Actor
+from accounts.errors import Conflict, InvalidValue, Rejected
+from accounts.models import Organisation
+from accounts.permissions import Permission
+from accounts.services.changes import change, validate
+from audit.models import Subject
+from audit.services.trail import record
+from rules.models import EntityKey, Feature
+from rules.models.feature import MAX_FILTERS
+from rules.services.checking import dependants
+from rules.services.publishing import next_version, publish
+from rules.signals import entity_key_registered
+
+MAX_ACTIVE = 100
+
+
+def feature_create(actor: Actor, **definition: Any) -> Feature:
+    with change(actor, Permission.MODIFY_FEATURES) as org:
+        feature = Feature(org=org, **definition)
+        _check_definition(feature)
+        feature.save()
+        _audit(actor, feature, "created")
+        return feature
+
+
+def feature_update(actor: Actor, feature_id: int, **definition: Any) -> Feature:
+    def redefined() -> Feature:
+        feature = Feature.objects.fetch(actor.org_id, pk=feature_id)
+        old_stat = feature.stat
+        for name, value in definition.items():
+            setattr(feature, name, value)
+        _check_definition(feature)
+        if feature.is_active:
+            _require_no_dependants(actor, old_stat, "changed")
+        return feature
+
+    actor.require(Permission.MODIFY_FEATURES)
+    if (feature := redefined()).is_active:
+        entity_key_index(actor, feature.entity_key)
+    with change(actor, Permission.MODIFY_FEATURES) as org:
+        return _revise(actor, org, redefined(), "updated")
+
+
+def feature_activate(actor: Actor, feature_id: int) -> Feature:
+    def activated() -> Feature:
+        feature = Feature.objects.fetch(actor.org_id, pk=feature_id)
+        feature.status = Feature.Status.ACTIVE
+        others = Feature.objects.for_org(actor.org_id).filter(status=Feature.Status.ACTIVE).exclude(pk=feature.pk)
+        if others.count() >= MAX_ACTIVE:
+            raise Rejected(f"At most {MAX_ACTIVE} features can be active.")
+        return feature
+
+    actor.require(Permission.MODIFY_FEATURES)
+    entity_key_index(actor, activated().entity_key)
+    with change(actor, Permission.MODIFY_FEATURES) as org:
+        return _revise(actor, org, activated(), "activated")
+
+
+def feature_deprecate(actor: Actor, feature_id: int) -> Feature:
+    with change(actor, Permission.MODIFY_FEATURES) as org:
+        feature = Feature.objects.fetch(org.pk, pk=feature_id)
+        _require_no_dependants(actor, feature.stat, "deprecated")
+        feature.status = Feature.Status.DEPRECATED
+        return _revise(actor, org, feature, "deprecated")
+
+
+def feature_delete(actor: Actor, feature_id: int) -> Feature:
+    """Return the feature as it last was."""
+    with change(actor, Permission.DELETE_FEATURE) as org:
+        feature = Feature.objects.fetch(org.pk, pk=feature_id)
+        _require_no_dependants(actor, feature.stat, "deleted")
+        _audit(actor, feature, "deleted")
+        Feature.objects.for_org(org.pk).filter(pk=feature.pk).delete()
+        _drop_unused_indexes(org)
+        publish(actor, org)
+        return feature
+
+
+def entity_key_index(actor: Actor, path: str) -> None:
+    """Have the ledger index all decisions, past and future, by this field.
+
+    That can take long, so it comes before the change that needs it and holds no lock meanwhile. Unless the index is
+    complete already, call it outside any transaction.
+    """
+    with change(actor, Permission.MODIFY_FEATURES) as org:
+        keys = EntityKey.objects.for_org(org.pk)
+        key, is_new = keys.get_or_create(org=org, path=path, defaults={"indexed_from": next_version(org)})
+        if is_new:
+            publish(actor, org)
+    if not key.is_complete:
+        entity_key_registered.send(EntityKey, entity_key=key)
+        keys.filter(pk=key.pk).update(is_complete=True)
+
+
+def _check_definition(feature: Feature) -> None:
+    validate(feature)
+    if not feature.source_field and feature.aggregation_type not in Feature.WITHOUT_SOURCE:
+        raise InvalidValue(f"The aggregation {feature.aggregation_type} needs a source field.", "source_field")
+    if len(feature.filters) > MAX_FILTERS:
+        raise InvalidValue(f"A feature may have at most {MAX_FILTERS} filters.", "filters")
+    others = Feature.objects.for_org(feature.org_id).exclude(pk=feature.pk)
+    if others.filter(entity=feature.entity, feature_name=feature.feature_name).exists():
+        raise Conflict(f"{feature.reference} already exists.")
+
+
+def _require_no_dependants(actor: Actor, stat: str, action: str) -> None:
+    if rules := dependants(actor.org_id).get(stat):
+        raise Rejected(f"stat[{stat}] cannot be {action} while rule '{rules[0].name}' uses it.")
+
+
+def _revise(actor: Actor, org: Organisation, feature: Feature, action: str) -> Feature:
+    indexed = EntityKey.objects.for_org(org.pk).filter(path=feature.entity_key, is_complete=True)
+    if feature.is_active and not indexed.exists():
+        raise Conflict("Features were changed by someone else while history was being indexed; try again.")
+    feature.version += 1
+    feature.save()
+    _audit(actor, feature, action)
+    if action == "updated":
+        _drop_unused_indexes(org)
+    publish(actor, org)
+    return feature
+
+
+def _drop_unused_indexes(org: Organisation) -> None:
+    EntityKey.objects.for_org(org.pk).exclude(path__in=Feature.objects.for_org(org.pk).values("entity_key")).delete()
+
+
+def _audit(actor: Actor, feature: Feature, action: str) -> None:
+    values = {name: getattr(feature, name) for name in ("name", "entity", "feature_name", "version")}
+    details = f"{feature.aggregation_type} by {feature.entity_key} over {feature.get_window_seconds_display()}"
+    record(actor, Subject.FEATURE, feature.pk, action, details=details, **values)

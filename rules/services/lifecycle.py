@@ -1,0 +1,114 @@
+"""Moving a rule from status to status, and the steps that every change to a rule shares."""
+
+from typing import Any
+
+from django.utils import timezone
+
+from accounts.actor import Actor
+from accounts.errors import Rejected
+from accounts.permissions import Permission
+from accounts.services.changes import change, validate
+from accounts.times import write_time
+from audit.models import Subject
+from audit.services.trail import record
+from rules.models import Candidate, Rule, RuleSet, Status
+from rules.services.checking import missing_reference
+from rules.services.publishing import publish
+
+
+def rule_promote(actor: Actor, rule_id: int) -> Rule:
+    return _put_into_service(actor, rule_id, Status.DRAFT, "promoted")
+
+
+def rule_resume(actor: Actor, rule_id: int) -> Rule:
+    return _put_into_service(actor, rule_id, Status.PAUSED, "resumed")
+
+
+def rule_pause(actor: Actor, rule_id: int) -> Rule:
+    with change(actor, Permission.PAUSE_RULES) as org:
+        rule = editable_rule(actor, rule_id)
+        if rule.status != Status.PAUSED:
+            _require_status(rule, Status.ACTIVE, "paused")
+            revise(actor, rule, "paused", status=Status.PAUSED, activated_at=None, activated_by_id=None)
+            publish(actor, org, RuleSet.Label.PRODUCTION)
+        return rule
+
+
+def rule_archive(actor: Actor, rule_id: int) -> Rule:
+    with change(actor, Permission.MODIFY_RULE) as org:
+        rule = editable_rule(actor, rule_id)
+        was_active = rule.is_active
+        if rule.status != Status.ARCHIVED:
+            revise(actor, rule, "deactivated", status=Status.ARCHIVED)
+        if was_active:
+            publish(actor, org, RuleSet.Label.PRODUCTION)
+        return rule
+
+
+def rule_delete(actor: Actor, rule_id: int) -> None:
+    """Its revisions stay, since stored decisions and old policy versions name them."""
+    with change(actor, Permission.DELETE_RULE) as org:
+        rule = editable_rule(actor, rule_id)
+        audit_rule(actor, rule, "deleted", to_status=None)
+        rule.delete()
+        if rule.is_active:
+            publish(actor, org, RuleSet.Label.PRODUCTION)
+
+
+def editable_rule(actor: Actor, rule_id: int) -> Rule:
+    """A rule is frozen while it has a candidate, whose results are compared with it."""
+    rule = Rule.objects.fetch(actor.org_id, pk=rule_id)
+    if candidate := Candidate.live(actor.org_id).filter(rule=rule).first():
+        raise Rejected(f"Rule '{rule.name}' has a {candidate.kind}; promote or remove that first.")
+    return rule
+
+
+def require_fit_to_serve(actor: Actor, rule: Rule, logic: str) -> None:
+    """Every way of putting logic into service passes through here."""
+    if problem := missing_reference(actor.org_id, logic):
+        raise Rejected(f"Rule '{rule.name}' cannot serve. {problem}")
+
+
+def activation(actor: Actor, rule: Rule, logic: str) -> dict[str, Any]:
+    """The values that make a rule active with this logic."""
+    require_fit_to_serve(actor, rule, logic)
+    return {"status": Status.ACTIVE, "activated_at": timezone.now(), "activated_by_id": actor.user_id}
+
+
+def revise(actor: Actor, rule: Rule, action: str, **values: Any) -> None:
+    """Close the current revision with an audit entry, and open the next with these values."""
+    audit_rule(actor, rule, action, to_status=values.get("status"), activated_at=values.get("activated_at"))
+    for name, value in values.items():
+        setattr(rule, name, value)
+    rule.revision += 1
+    rule.revised_at, rule.revised_by = timezone.now(), actor.name
+    validate(rule)
+    rule.save()
+
+
+def audit_rule(actor: Actor, rule: Rule, action: str, *, to_status: str | None, activated_at: Any = None) -> None:
+    content = ("name", "revision", "description", "logic", "lane", "execution_order", "status")
+    effective_from = activated_at or rule.activated_at
+    record(
+        actor,
+        Subject.RULE,
+        rule.pk,
+        action,
+        to_status=to_status,
+        effective_from=effective_from and write_time(effective_from),
+        **{name: getattr(rule, name) for name in content},
+    )
+
+
+def _put_into_service(actor: Actor, rule_id: int, expected: Status, action: str) -> Rule:
+    with change(actor, Permission.PROMOTE_RULES) as org:
+        rule = editable_rule(actor, rule_id)
+        _require_status(rule, expected, action)
+        revise(actor, rule, action, **activation(actor, rule, rule.logic))
+        publish(actor, org, RuleSet.Label.PRODUCTION)
+        return rule
+
+
+def _require_status(rule: Rule, expected: Status, action: str) -> None:
+    if rule.status != expected:
+        raise Rejected(f"Only {expected} rules can be {action}; the status of '{rule.name}' is {rule.status}.")

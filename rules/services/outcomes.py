@@ -1,0 +1,66 @@
+from collections.abc import Iterable, Sequence
+
+from accounts.actor import Actor
+from accounts.errors import Refused, Rejected
+from accounts.permissions import Permission
+from accounts.services.changes import change, validate
+from audit.models import Subject
+from audit.services.trail import record
+from rules.models import Outcome, RuntimeSettings
+from rules.services.publishing import publish
+
+
+def outcome_name(text: str) -> str:
+    return text.strip().upper()
+
+
+def outcome_create(actor: Actor, *, name: str) -> Outcome:
+    """It ranks last."""
+    with change(actor, Permission.CREATE_OUTCOME) as org:
+        outcomes = Outcome.objects.for_org(org.pk)
+        outcome = Outcome(org=org, name=outcome_name(name), rank=outcomes.count() + 1)
+        validate(outcome)
+        if outcomes.filter(name=outcome.name).exists():
+            raise Refused(f"The outcome {outcome.name} already exists.")
+        outcome.save()
+        _audit(actor, outcome, "created")
+        publish(actor, org)
+        return outcome
+
+
+def outcome_delete(actor: Actor, *, name: str) -> None:
+    """Active rules go on returning the name, but none that uses it can be saved."""
+    with change(actor, Permission.DELETE_OUTCOME) as org:
+        outcome = Outcome.objects.fetch(org.pk, name=outcome_name(name))
+        if outcome.name == RuntimeSettings.of(org.pk).neutral_outcome:
+            raise Rejected(f"{outcome.name} is the neutral outcome; choose another one first.")
+        _audit(actor, outcome, "deleted")
+        outcome.delete()
+        _rank(Outcome.objects.for_org(org.pk))
+        publish(actor, org)
+
+
+def outcomes_reorder(actor: Actor, *, outcome_ids: Sequence[int]) -> None:
+    """Most severe first."""
+    with change(actor, Permission.MANAGE_PERMISSIONS) as org:
+        outcomes = Outcome.objects.for_org(org.pk).in_bulk()
+        if sorted(outcome_ids) != sorted(outcomes):
+            raise Rejected("The order must name each outcome exactly once.")
+        for outcome in _rank(outcomes[pk] for pk in outcome_ids):
+            _audit(actor, outcome, "reordered")
+        publish(actor, org)
+
+
+def _rank(outcomes: Iterable[Outcome]) -> list[Outcome]:
+    """Number them from 1, and return those that moved."""
+    moved = []
+    for rank, outcome in enumerate(outcomes, 1):
+        if outcome.rank != rank:
+            outcome.rank = rank
+            outcome.save(update_fields=["rank"])
+            moved.append(outcome)
+    return moved
+
+
+def _audit(actor: Actor, outcome: Outcome, action: str) -> None:
+    record(actor, Subject.OUTCOME, outcome.pk, action, name=outcome.name, details=f"rank {outcome.rank}")

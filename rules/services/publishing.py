@@ -1,0 +1,83 @@
+"""Turns the tables that analysts edit into the next immutable policy version."""
+
+from dataclasses import asdict
+from typing import Any
+
+from django.db.models import QuerySet
+
+from accounts.actor import Actor
+from accounts.models import Organisation
+from audit.models import Subject
+from audit.services.trail import record
+from rules.models import (
+    Candidate,
+    EntityKey,
+    Feature,
+    FieldType,
+    Lane,
+    Outcome,
+    PolicyVersion,
+    Rule,
+    RuleSet,
+    RuntimeSettings,
+    Status,
+    UserList,
+)
+from rules.models.policy import PolicyDocument
+from rules.policy import FeatureSpec
+
+
+def next_version(org: Organisation) -> int:
+    """The number that `publish` will give this change."""
+    return org.policy_version + 1
+
+
+def publish(actor: Actor, org: Organisation, *labels: RuleSet.Label) -> None:
+    """Call it last in a change that affects evaluation, with the rule sets that the change touched."""
+    document = _document(org.pk)
+    if RuleSet.Label.PRODUCTION in labels and (document["allowlist"] or document_at(org.pk)["allowlist"]):
+        labels += (RuleSet.Label.ALLOWLIST,)
+    org.policy_version = next_version(org)
+    org.save(update_fields=["policy_version"])
+    PolicyVersion(org=org, number=org.policy_version, document=document).save()
+    for label in labels:
+        _advance(actor, org, label)
+
+
+def document_at(org_id: int, version: int | None = None) -> PolicyDocument:
+    """That version's document, or the latest."""
+    versions = PolicyVersion.objects.for_org(org_id)
+    found = versions.latest("number") if version is None else versions.get(number=version)
+    document: PolicyDocument = found.document
+    return document
+
+
+def _document(org_id: int) -> PolicyDocument:
+    def rows(queryset: QuerySet[Any], *columns: str) -> list[Any]:
+        return list(queryset.values_list(*columns, flat=len(columns) == 1))
+
+    active = Rule.objects.for_org(org_id).filter(status=Status.ACTIVE)
+    features = Feature.objects.for_org(org_id).filter(status=Feature.Status.ACTIVE).order_by("id")
+    candidates = rows(Candidate.live(org_id), "id", "kind")
+    return {
+        "mode": RuntimeSettings.of(org_id).mode,
+        "ranks": rows(Outcome.objects.for_org(org_id), "name"),
+        "casts": rows(FieldType.objects.for_org(org_id).order_by("id"), "path", "type", "required", "datetime_format"),
+        "main": rows(active.filter(lane=Lane.MAIN), "id", "revision"),
+        "allowlist": rows(active.filter(lane=Lane.ALLOWLIST).order_by("id"), "id", "revision"),
+        "lists": {each.name: (each.pk, each.changed_in) for each in UserList.present(org_id)},
+        "features": [asdict(FeatureSpec.of(feature)) for feature in features],
+        "entity_keys": dict(rows(EntityKey.objects.for_org(org_id), "path", "id")),
+        "shadow": [pk for pk, kind in candidates if kind == Candidate.Kind.SHADOW],
+        "rollout": [pk for pk, kind in candidates if kind == Candidate.Kind.ROLLOUT],
+    }
+
+
+def _advance(actor: Actor, org: Organisation, label: RuleSet.Label) -> None:
+    rule_set, is_first = RuleSet.objects.for_org(org.pk).get_or_create(org=org, label=label)
+    if not is_first:
+        replaced = {"name": label, "version": rule_set.version, "policy_version": rule_set.policy_version}
+        record(actor, Subject.RULE_SET, rule_set.pk, "replaced", **replaced)
+    rule_set.version += 1
+    rule_set.policy_version = org.policy_version
+    rule_set.save()
