@@ -1,0 +1,3 @@
+from evaluation.admin import decisions
+
+__all__ = ["decisions"]

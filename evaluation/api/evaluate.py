@@ -1,0 +1,136 @@
+from collections import Counter
+from collections.abc import Sequence
+
+from rest_framework.response import Response
+
+from accounts.api.conventions import Access, ApiView, Data, Serializer, fields, operation
+from accounts.api.conventions.authentication import ApiKeyAuthentication, BearerAuthentication
+from accounts.api.conventions.fields import OPTIONAL
+from accounts.errors import Rejected
+from accounts.permissions import Permission
+from accounts.services.keys import KeyHolder
+from evaluation.models import Match
+from evaluation.models.decision import MAX_TRANSACTION_ID_LENGTH
+from evaluation.services.decisions import Event, Standing, event_decide
+from evaluation.services.dry_runs import event_try, logic_try
+from rules.api.rules import RuleName
+from rules.api.verification import RuleSource
+from rules.models import Lane
+
+
+class NewEvent(Serializer):
+    transaction_id = fields.Text(max_length=MAX_TRANSACTION_ID_LENGTH)
+    effective_at = fields.Moment()
+    observed_at = fields.Moment(**OPTIONAL)
+    terminal_state = fields.Boolean(source="is_terminal", default=False)
+    event_data = fields.Object(source="data")
+
+
+class Results(Serializer):
+    transaction_id = fields.Text()
+    rule_results = fields.Object(child=fields.Text(), help_text="Outcomes by `r_id`, for the rules that matched")
+    outcome_counters = fields.Object(child=fields.Integer())
+    outcome_set = fields.List(fields.Text())
+    resolved_outcome = fields.Text(allow_null=True)
+    evaluation_status = fields.Choice([standing.value for standing in Standing])
+    superseded_evaluation_id = fields.Integer(allow_null=True)
+
+
+class StoredDecision(Results):
+    event_version = fields.Integer()
+    event_version_id = fields.Integer()
+    evaluation_id = fields.Integer()
+    is_current = fields.Boolean()
+
+
+class EvaluatedRule(RuleName):
+    description = fields.Text(allow_blank=True)
+    evaluation_lane = fields.Choice(Lane.values, source="lane")
+    outcome = fields.Text(allow_null=True)
+    matched = fields.Boolean()
+
+
+class DryRun(Results):
+    event_version = fields.Integer(allow_null=True)
+    event_version_id = fields.Integer(allow_null=True)
+    evaluation_id = fields.Integer(allow_null=True)
+    is_current = fields.Boolean(allow_null=True)
+    dry_run = fields.Boolean()
+    skipped_main_rules = fields.Boolean()
+    all_rule_results = fields.Object(child=fields.Text(allow_null=True))
+    evaluated_rules = EvaluatedRule(many=True)
+
+
+class RuleTest(RuleSource):
+    test_json = fields.Text(allow_blank=True)
+
+
+class RuleTestResult(Serializer):
+    status = fields.Choice(["ok", "error"])
+    reason = fields.Text()
+    rule_outcome = fields.Text(allow_null=True, allow_blank=True)
+
+
+def _results(transaction_id: str, matches: Sequence[Match], resolved_outcome: str | None) -> Data:
+    counts = Counter(match.outcome for match in matches) if matches else {}
+    return {
+        "transaction_id": transaction_id,
+        "rule_results": {str(match.rule_id): match.outcome for match in matches},
+        "outcome_counters": counts,
+        "outcome_set": sorted(counts),
+        "resolved_outcome": resolved_outcome,
+    }
+
+
+class EvaluateView(ApiView):
+    authentication_classes = [ApiKeyAuthentication, BearerAuthentication]
+
+    @operation(Access.ANY_USER, body=NewEvent, answer=StoredDecision, errors=[400])
+    def post(self, body: Data) -> Response:
+        """Decide an event, and store the decision before answering."""
+        caller = self.request.user
+        version = caller.policy_version if isinstance(caller, KeyHolder) else None
+        decision, standing = event_decide(self.org_id, Event(**body), policy_version=version)
+        # Already in its wire form, which spares the busiest route a serializer.
+        return Response(
+            {
+                **_results(decision.transaction_id, decision.matches, decision.resolved_outcome),
+                "event_version": decision.event_version,
+                "event_version_id": decision.pk,
+                "evaluation_id": decision.pk,
+                "evaluation_status": standing,
+                "is_current": decision.is_current,
+                "superseded_evaluation_id": decision.superseded_by_id,
+            }
+        )
+
+
+class DryRunView(ApiView):
+    @operation(Permission.SUBMIT_TEST_EVENTS, body=NewEvent, answer=DryRun, errors=[400])
+    def post(self, body: Data) -> Data:
+        """Decide an event, and store nothing."""
+        judgement = event_try(self.actor, Event(**body))
+        outcomes = {match.rule_id: match.outcome for match in judgement.matches}
+        return {
+            **_results(body["transaction_id"], judgement.matches, judgement.resolved_outcome),
+            "evaluation_status": Standing.NEW,
+            "dry_run": True,
+            "skipped_main_rules": judgement.by_allowlist,
+            "all_rule_results": {rule.id: outcomes.get(rule.id) for rule in judgement.ran},
+            "evaluated_rules": [
+                {name: getattr(rule, name) for name in ("id", "name", "description", "lane")}
+                | {"outcome": outcomes.get(rule.id), "matched": rule.id in outcomes}
+                for rule in judgement.ran
+            ],
+        }
+
+
+class RuleTestView(ApiView):
+    @operation(Permission.VIEW_RULES, body=RuleTest, answer=RuleTestResult)
+    def post(self, body: Data) -> Data:
+        """Run rule text alone on a sample event."""
+        try:
+            result = logic_try(self.actor, logic=body["rule_source"], sample=body["test_json"])
+        except Rejected as error:
+            return {"status": "error", "reason": str(error)}
+        return {"status": "ok", "reason": "ok", "rule_outcome": result}

@@ -1,0 +1,18 @@
+from typing import Any
+
+from django.apps import AppConfig
+
+from rules.signals import entity_key_registered
+
+
+class EvaluationConfig(AppConfig):
+    name = "evaluation"
+
+    def ready(self) -> None:
+        entity_key_registered.connect(_index_history)
+
+
+def _index_history(*, entity_key: Any, **_: Any) -> None:
+    from evaluation.services.entity_index import history_index
+
+    history_index(entity_key)

@@ -1,0 +1,77 @@
+import math
+import statistics
+from collections.abc import Callable, Sequence
+from datetime import datetime
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from evaluation.features.history import Version
+from evaluation.features.scalars import NULL, identity
+from rules.models import Feature
+from rules.policy import FeatureSpec
+
+Aggregation = Feature.Aggregation
+
+
+class Reading(NamedTuple):
+    value: float | int | None
+    matched: int
+    warning: str | None = None
+
+
+def aggregate(feature: FeatureSpec, versions: Sequence[Version], as_of: datetime) -> Reading:
+    """The feature's value over the entity's versions in its window, oldest first."""
+    for condition in feature.filters:
+        allowed = _allowed(condition)
+        versions = [version for version in versions if identity(version.values[condition["field"]]) in allowed]
+    matched = len(versions)
+    if feature.aggregation_type == Aggregation.COUNT:
+        return Reading(matched, matched)
+    if feature.aggregation_type == Aggregation.DAYS_SINCE_FIRST_SEEN:
+        return Reading((as_of - versions[0].effective_at).days if versions else None, matched)
+
+    sources = [version.values[feature.source_field or ""] for version in versions]
+    if feature.aggregation_type == Aggregation.COUNT_DISTINCT:
+        return Reading(len(set(map(identity, sources)) - {NULL, None}), matched)
+    if feature.null_handling == Feature.Nulls.ZERO:
+        sources = [0 if source is None else source for source in sources]
+    present = [_number(source) for source in sources if source is not None]
+    numbers = [number for number in present if number is not None]
+    warning = None
+    if len(numbers) < len(present):
+        warning = f"stat[{feature.stat}] left out values of '{feature.source_field}' that are not numbers."
+    try:
+        return Reading(float(NUMERIC[feature.aggregation_type](numbers)) if numbers else None, matched, warning)
+    except OverflowError:
+        return Reading(None, matched, f"stat[{feature.stat}] is too large for a float.")
+
+
+def _allowed(condition: dict[str, Any]) -> set[str | None]:
+    wanted = [condition["value"]] if condition["operator"] == "eq" else condition["value"]
+    return set(map(identity, wanted)) - {None} if isinstance(wanted, list) else set()
+
+
+def _number(value: Any) -> float | None:
+    if isinstance(value, str):
+        try:
+            value = float(value)
+        except ValueError:
+            return None
+        return value if math.isfinite(value) else None
+    return value if isinstance(value, int | float) and not isinstance(value, bool) else None
+
+
+def _total(numbers: list[float]) -> float | Fraction:
+    """Independent of their order. Exact arithmetic takes over where floats would round an integer or overflow."""
+    if max(map(abs, numbers)) < 2**53:
+        return math.fsum(numbers)
+    return sum(map(Fraction, numbers), Fraction())
+
+
+NUMERIC: dict[str, Callable[[list[float]], float | Fraction]] = {
+    Aggregation.SUM: _total,
+    Aggregation.AVG: lambda numbers: _total(numbers) / len(numbers),
+    Aggregation.MIN: min,
+    Aggregation.MAX: max,
+    Aggregation.STDDEV: statistics.pstdev,  # exact, so large values that lie close together keep their spread
+}

@@ -1,0 +1,162 @@
+"""The statements that a decision waits for. They are written by hand because the ORM takes longer to build each one
+than the database takes to run it. This is the only module with SQL in it.
+"""
+
+import json
+import time
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from datetime import UTC, datetime
+from typing import Any, NamedTuple
+
+from django.db import connection, transaction
+from django.db.backends.utils import CursorWrapper
+
+from accounts.storable import write_json
+from evaluation.features.history import Version
+from evaluation.models import Decision
+from evaluation.pipeline import TrialResult
+
+
+class Entry(NamedTuple):
+    """A decision that is not stored yet, with the rows that go with it."""
+
+    decision: Decision
+    trials: Sequence[TrialResult]
+    mentions: Sequence[tuple[int, int]]  # entity key id, value hash
+
+
+class Overtaken(Exception):
+    """Something was committed since the entries were worked out; they must be worked out again."""
+
+
+def _insert(table: str, columns: str) -> str:
+    return f"INSERT INTO {table} ({columns}) SELECT {', '.join(['%s'] * len(columns.split(',')))}"
+
+
+_DECISION = _insert(
+    "evaluation_decision",
+    "org_id, transaction_id, event_version, effective_at, observed_at, is_terminal, payload, digest, policy_version,"
+    " results, stats, resolved_outcome, is_current, is_imported, decided_at",
+)
+_HIT = _insert("evaluation_hit", "org_id, decision_id, rule_id, outcome, decided_at")
+_TRIAL = _insert(
+    "evaluation_trial", "org_id, decision_id, candidate_id, control_result, candidate_result, returned_result, bucket"
+)
+_MENTION = _insert("evaluation_mention", "org_id, decision_id, entity_key_id, value_hash, effective_at")
+_SUPERSEDE = "UPDATE evaluation_decision SET is_current = false, superseded_by_id = %s WHERE org_id = %s AND id = %s"
+
+# A decision made under a policy from before an entity key was registered lacks that key's mention. Refusing it here,
+# together with `wait_for_writers`, is what makes the index complete.
+_NEWER_INDEX = "SELECT 1 FROM rules_entitykey WHERE org_id = %s AND indexed_from > %s"
+_FIRST_VERSION = f"{_DECISION} WHERE NOT EXISTS ({_NEWER_INDEX}) ON CONFLICT DO NOTHING RETURNING id"
+
+_ENTITY_VERSIONS = """
+    SELECT is_terminal, effective_at, observed_at, event_version, transaction_id, payload
+    FROM evaluation_decision
+    WHERE org_id = %s AND transaction_id IN (
+        SELECT decision.transaction_id
+        FROM evaluation_mention mention JOIN evaluation_decision decision ON decision.id = mention.decision_id
+        WHERE mention.entity_key_id = %s AND mention.effective_at >= %s AND mention.effective_at < %s
+            AND mention.value_hash IN ({})
+    )
+"""
+_WRITERS = """
+    SELECT virtualtransaction FROM pg_locks
+    WHERE relation = 'evaluation_decision'::regclass AND mode = 'RowExclusiveLock' AND pid <> pg_backend_pid()
+        AND database = (SELECT oid FROM pg_database WHERE datname = current_database())
+"""
+
+
+def append_first(entry: Entry) -> None:
+    """Commit a transaction's first version, with no lock. Raises Overtaken if there is one already."""
+    decision = entry.decision
+
+    def write() -> None:
+        with connection.cursor() as cursor:
+            cursor.execute(_FIRST_VERSION, [*_values(decision), decision.org_id, decision.policy_version])
+            if not (rows := cursor.fetchall()):
+                raise Overtaken
+            decision.pk = rows[0][0]
+            _append_details(cursor, [entry])
+
+    if decision.results or entry.trials or entry.mentions:
+        with transaction.atomic():
+            write()
+    else:
+        write()
+
+
+def append(entries: Sequence[Entry], superseded: Iterable[tuple[Decision, Decision]]) -> None:
+    """Store one organisation's entries, inside the caller's transaction. `superseded` holds (old, new) pairs."""
+    decisions = {(d.transaction_id, d.event_version): d for d, _, _ in entries}
+    org_id, policy_version = entries[0].decision.org_id, entries[0].decision.policy_version
+    with connection.cursor() as cursor:
+        cursor.executemany(_DECISION, [_values(decision) for decision in decisions.values()])
+        cursor.execute(_NEWER_INDEX, [org_id, policy_version])
+        if cursor.fetchall():
+            raise Overtaken
+        stored = Decision.objects.for_org(org_id).filter(transaction_id__in={key[0] for key in decisions}).order_by()
+        for pk, transaction_id, version in stored.values_list("id", "transaction_id", "event_version"):
+            if decision := decisions.get((transaction_id, version)):
+                decision.pk = pk
+        _append_details(cursor, entries)
+        _execute_many(cursor, _SUPERSEDE, [(new.pk, org_id, old.pk) for old, new in superseded])
+
+
+def append_mentions(org_id: int, key_id: int, mentions: Iterable[tuple[int, int, datetime]]) -> None:
+    """Index stored decisions, given as (id, value hash, effective time). Those indexed already are passed over."""
+    rows = [(org_id, pk, key_id, value_hash, _time(effective_at)) for pk, value_hash, effective_at in mentions]
+    with transaction.atomic(), connection.cursor() as cursor:
+        _execute_many(cursor, f"{_MENTION} WHERE true ON CONFLICT DO NOTHING", rows)
+
+
+def entity_versions(
+    org_id: int, key_id: int, value_hashes: Collection[int], since: datetime, until: datetime
+) -> Iterator[Version]:
+    """Every version of the transactions in which one of these entities was named with a time in the range."""
+    with connection.cursor() as cursor:
+        statement = _ENTITY_VERSIONS.format(", ".join(["%s"] * len(value_hashes)))
+        cursor.execute(statement, [org_id, key_id, _time(since), _time(until), *value_hashes])
+        for is_terminal, effective_at, observed_at, number, transaction_id, payload in cursor:
+            times = effective_at.replace(tzinfo=UTC), observed_at.replace(tzinfo=UTC)  # SQLite's have no zone
+            yield Version(bool(is_terminal), *times, number, transaction_id, json.loads(payload))
+
+
+def wait_for_writers() -> None:
+    """Return once every transaction that is now storing decisions has ended, without holding up any other."""
+    if connection.vendor != "postgresql":
+        return  # SQLite has one writer at a time, and the caller has just been it
+    with connection.cursor() as cursor:
+        cursor.execute(_WRITERS)
+        waiting = set(cursor.fetchall())
+        while waiting:
+            time.sleep(0.02)
+            cursor.execute(_WRITERS)
+            waiting &= set(cursor.fetchall())
+
+
+def _values(d: Decision) -> tuple[Any, ...]:
+    return (
+        *(d.org_id, d.transaction_id, d.event_version, _time(d.effective_at), _time(d.observed_at), d.is_terminal),
+        *(d.payload, d.digest, d.policy_version, write_json(d.results), d.stats and write_json(d.stats)),
+        *(d.resolved_outcome, d.is_current, d.is_imported, _time(d.decided_at)),
+    )
+
+
+def _append_details(cursor: CursorWrapper, entries: Sequence[Entry]) -> None:
+    hits = [(d.org_id, d.pk, m.rule_id, m.outcome, _time(d.decided_at)) for d, _, _ in entries for m in d.results]
+    _execute_many(cursor, _HIT, hits)
+    _execute_many(cursor, _TRIAL, [(d.org_id, d.pk, *trial) for d, trials, _ in entries for trial in trials])
+    mentions = [(d.org_id, d.pk, *named, _time(d.effective_at)) for d, _, names in entries for named in names]
+    _execute_many(cursor, _MENTION, mentions)
+
+
+def _execute_many(cursor: CursorWrapper, statement: str, rows: Sequence[Sequence[Any]]) -> None:
+    if len(rows) == 1:
+        cursor.execute(statement, rows[0])
+    elif rows:
+        cursor.executemany(statement, rows)
+
+
+def _time(moment: datetime) -> Any:
+    return connection.ops.adapt_datetimefield_value(moment)

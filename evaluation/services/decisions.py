@@ -1,0 +1,197 @@
+"""Deciding events and storing the decisions: versions, duplicates and supersession."""
+
+import contextlib
+import hashlib
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from enum import StrEnum
+from typing import Any, NamedTuple
+
+from django.db import IntegrityError, transaction
+from django.utils import timezone
+
+from accounts.errors import Rejected, Unavailable
+from accounts.storable import canonical_json, write_json
+from evaluation import ledger
+from evaluation.models import Decision
+from evaluation.pipeline import cast, judge
+from evaluation.services.entity_index import mentions_in
+from evaluation.services.feature_values import StatReader, version_of
+from evaluation.signals import decision_stored
+from rules.engine import CastEvent, observe
+from rules.policy import Policy
+from rules.services.observations import observations_record
+from rules.services.policies import current_policy
+
+# Each retry follows another writer's commit, so running out takes a storm of them on the same transactions.
+ATTEMPTS = 20
+
+
+@dataclass(frozen=True, slots=True)
+class Event:
+    transaction_id: str
+    data: dict[str, Any]
+    effective_at: datetime
+    observed_at: datetime | None = None  # None is the time of receipt
+    is_terminal: bool = False
+    is_untimed: bool = False  # its times are only when it was imported, so they do not tell it from a stored version
+    decided_at: datetime | None = None  # None is now; only the demo backdates
+
+
+class Standing(StrEnum):
+    NEW = "new"
+    DUPLICATE = "duplicate"
+    SUPERSEDING = "superseding"
+
+
+class Receipt(NamedTuple):
+    decision: Decision
+    standing: Standing
+
+
+def event_decide(org_id: int, event: Event, *, policy_version: int | None = None) -> Receipt:
+    """Decide an event for any caller of the organisation, and commit the decision. Rejected stores nothing.
+
+    The ledger is its own record, so there is no audit entry.
+    """
+    policy = current_policy(org_id, policy_version)
+    payload = cast(policy, event.data)
+    receipt: Receipt | Rejected
+    try:
+        # Nearly every event is a new transaction, so that is tried first, with no lock and no look at the ledger.
+        stats = StatReader.under(policy, [(payload.stored, event.effective_at)])
+        entry = _entry(policy, event, payload, stats)
+        ledger.append_first(entry)
+        receipt = Receipt(entry.decision, Standing.NEW)
+        observations_record(org_id, observe(event.data))
+    except (ledger.Overtaken, Rejected):  # a duplicate is answered even if the rules would now fail on it
+        (receipt,) = events_decide(org_id, [event])
+    if isinstance(receipt, Rejected):
+        raise receipt
+    if receipt.standing is not Standing.DUPLICATE:
+        decision_stored.send_robust(Decision, org_id=org_id, outcome=receipt.decision.resolved_outcome)
+    return receipt
+
+
+def events_decide(org_id: int, events: Sequence[Event], *, imported: bool = False) -> list[Receipt | Rejected]:
+    """Decide events as if they came one after another, and commit them together. One that is rejected fails alone."""
+    for _ in range(ATTEMPTS):
+        policy = current_policy(org_id)
+        with contextlib.suppress(IntegrityError, ledger.Overtaken):
+            with transaction.atomic():
+                results = _Batch(policy, events, imported).decide()
+            break
+    else:
+        raise Unavailable("Other requests keep changing these transactions; try again.")
+    seen: set[tuple[str, str]] = set()
+    for event, result in zip(events, results, strict=True):
+        if isinstance(result, Receipt) and result.standing is not Standing.DUPLICATE:
+            seen |= observe(event.data)
+    observations_record(org_id, seen)
+    return results
+
+
+class _Batch:
+    def __init__(self, policy: Policy, events: Sequence[Event], imported: bool) -> None:
+        self.policy, self.imported = policy, imported
+        self.events = [(event, _cast_or_error(policy, event)) for event in events]
+        subjects = [(cast.stored, event.effective_at) for event, cast in self.events if isinstance(cast, CastEvent)]
+        self.stats = StatReader.under(policy, subjects)
+        self.versions: defaultdict[str, list[Decision]] = defaultdict(list)
+        self.entries: list[ledger.Entry] = []
+        self.superseded: list[tuple[Decision, Decision]] = []
+
+    def decide(self) -> list[Receipt | Rejected]:
+        self._lock_and_read_versions()
+        results: list[Receipt | Rejected] = []
+        for event, payload in self.events:
+            try:
+                results.append(payload if isinstance(payload, Rejected) else self._decide(event, payload))
+            except Rejected as error:
+                results.append(error)
+        if self.entries:
+            ledger.append(self.entries, self.superseded)
+        return results
+
+    def _lock_and_read_versions(self) -> None:
+        names = {event.transaction_id for event, _ in self.events}
+        stored = Decision.objects.for_org(self.policy.org_id).order_by("transaction_id", "event_version")
+        # A transaction's first version is its lock. Where there is none yet, the unique constraint does the job.
+        firsts = stored.filter(transaction_id__in=names, event_version=1).select_for_update(no_key=True)
+        known = stored.filter(transaction_id__in=list(firsts.values_list("transaction_id", flat=True)))
+        for decision in known if self.policy.served_features else known.defer("payload"):
+            self.versions[decision.transaction_id].append(decision)
+            if self.policy.served_features:
+                self.stats.add(version_of(decision, decision.event_data))
+
+    def _decide(self, event: Event, payload: CastEvent) -> Receipt:
+        versions = self.versions[event.transaction_id]
+        if versions and (original := _duplicated(event, _digest(payload), versions)):
+            return Receipt(original, Standing.DUPLICATE)
+        entry = _entry(self.policy, event, payload, self.stats)
+        decision, standing = entry.decision, Standing.NEW
+        decision.event_version, decision.is_imported = len(versions) + 1, self.imported
+        if current := next((version for version in versions if version.is_current), None):
+            decision.is_current = _supersedes(decision, current)
+            if decision.is_current:
+                current.is_current, standing = False, Standing.SUPERSEDING
+                self.superseded.append((current, decision))
+        versions.append(decision)
+        self.entries.append(entry)
+        if self.policy.served_features:
+            self.stats.add(version_of(decision, payload.stored))
+        return Receipt(decision, standing)
+
+
+def _cast_or_error(policy: Policy, event: Event) -> CastEvent | Rejected:
+    try:
+        return cast(policy, event.data)
+    except Rejected as error:
+        return error
+
+
+def _entry(policy: Policy, event: Event, payload: CastEvent, stats: StatReader) -> ledger.Entry:
+    """Run the rules, and describe the result as a first version."""
+    source = stats.source(payload.stored, event.effective_at)
+    judgement = judge(policy, event.transaction_id, payload.visible, source, shadow=True)
+    now = timezone.now()
+    decision = Decision(
+        org_id=policy.org_id,
+        transaction_id=event.transaction_id,
+        event_version=1,
+        effective_at=event.effective_at,
+        observed_at=event.observed_at or now,
+        is_terminal=event.is_terminal,
+        payload=write_json(payload.stored),
+        digest=_digest(payload),
+        policy_version=policy.version,
+        results=judgement.matches,
+        stats=judgement.stats or None,
+        resolved_outcome=judgement.resolved_outcome,
+        is_current=True,
+        is_imported=False,
+        decided_at=event.decided_at or now,
+    )
+    return ledger.Entry(decision, judgement.trials, mentions_in(payload.stored, policy.entity_keys))
+
+
+def _digest(payload: CastEvent) -> str:
+    return hashlib.sha256(canonical_json(payload.stored).encode()).hexdigest()[:32]
+
+
+def _duplicated(event: Event, digest: str, versions: Sequence[Decision]) -> Decision | None:
+    """The latest version that the event repeats."""
+
+    def is_repeated(version: Decision) -> bool:
+        same_facts = (version.effective_at, version.is_terminal) == (event.effective_at, event.is_terminal)
+        return event.is_untimed or (same_facts and event.observed_at in (None, version.observed_at))
+
+    return next((version for version in reversed(versions) if version.digest == digest and is_repeated(version)), None)
+
+
+def _supersedes(new: Decision, current: Decision) -> bool:
+    if current.is_terminal:
+        return False
+    return new.is_terminal or (new.effective_at, new.observed_at) >= (current.effective_at, current.observed_at)

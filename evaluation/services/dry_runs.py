@@ -1,0 +1,61 @@
+"""Trying an event on the policy, or a rule on a sample, without storing a decision."""
+
+from datetime import datetime
+from typing import Any
+
+from django.utils import timezone
+
+from accounts.actor import Actor
+from accounts.errors import InvalidValue, Rejected
+from accounts.permissions import Permission
+from accounts.storable import read_json
+from evaluation.pipeline import Judgement, at_line, cast, judge
+from evaluation.services.decisions import Event
+from evaluation.services.feature_values import StatReader
+from rules.engine import CompiledRule, RuleError, Scope, Vocabulary, describe, observe, verify
+from rules.policy import Policy
+from rules.services.observations import observations_record
+from rules.services.policies import compiled, current_policy, lists_at
+
+
+def event_try(actor: Actor, event: Event) -> Judgement:
+    actor.require(Permission.SUBMIT_TEST_EVENTS)
+    policy = current_policy(actor.org_id)
+    payload = cast(policy, event.data)
+    subject = payload.stored, event.effective_at
+    return judge(policy, event.transaction_id, payload.visible, StatReader.under(policy, [subject]).source(*subject))
+
+
+def logic_try(actor: Actor, *, logic: str, sample: str) -> str | None:
+    """What the logic returns for a JSON object, as text. Every failure is Rejected. Only observations are stored."""
+    actor.require(Permission.VIEW_RULES)
+    policy = current_policy(actor.org_id)
+    rule = compile_under(policy, logic)
+    try:
+        data = read_json(sample)
+    except InvalidValue as error:
+        place = f" at '{'.'.join(map(str, error.path))}'" if error.path else ""
+        raise Rejected(f"The sample cannot be read{place}. {error}") from error
+    if not isinstance(data, dict):
+        raise Rejected("The sample must be a JSON object.")
+    observations_record(actor.org_id, observe(data))
+    try:
+        return describe(rule.run(scope_for(policy, rule, data, timezone.now())))
+    except RuleError as error:
+        raise Rejected(f"The rule failed{at_line(error)}: {error}") from error
+
+
+def compile_under(policy: Policy, logic: str) -> CompiledRule:
+    """Logic that is not part of the policy, checked against what that policy has."""
+    verdict = verify(logic, Vocabulary(policy.ranks, policy.document["lists"], policy.features))
+    if not verdict.valid:
+        raise Rejected(verdict.errors[0].message)
+    return compiled(logic)
+
+
+def scope_for(policy: Policy, rule: CompiledRule, data: dict[str, Any], as_of: datetime) -> Scope:
+    """What one rule needs to run alone on an event: the cast payload, and its own lists and features."""
+    payload = cast(policy, data)
+    read_stat = StatReader.under(policy, [(payload.stored, as_of)], rule.features).source(payload.stored, as_of)
+    stats = {stat: read_stat(stat) for stat in rule.features}
+    return Scope(payload.visible, lists_at(policy.org_id, policy.document, rule.lists), stats)

@@ -1,0 +1,121 @@
+"""Reads features' values from the ledger."""
+
+import json
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from datetime import datetime
+from functools import partial
+from typing import Any, NamedTuple, Self
+
+from accounts.actor import Actor
+from accounts.errors import Rejected
+from accounts.permissions import Permission
+from evaluation import ledger
+from evaluation.features.aggregates import Reading, aggregate
+from evaluation.features.history import EntityHistory, Version, window_start
+from evaluation.features.scalars import entity_hash, entity_of, value_at
+from evaluation.models import Decision
+from evaluation.pipeline import StatSource
+from rules.models import EntityKey, Feature
+from rules.policy import FeatureSpec, Policy
+
+# A cast payload, and the moment as of which its features are wanted.
+Subject = tuple[dict[str, Any], datetime]
+
+SCAN_BATCH = 2000
+
+
+class StatUnavailable(Rejected):
+    """A feature cannot be computed for this event."""
+
+
+class StatReader:
+    """Features' values for a set of events, with one query for each entity key however many events there are."""
+
+    def __init__(
+        self, org_id: int, features: Collection[FeatureSpec], indexes: Mapping[str, int], subjects: Sequence[Subject]
+    ) -> None:
+        self._org_id, self._indexes, self._subjects = org_id, indexes, subjects
+        self._features = {feature.stat: feature for feature in features}
+        self._histories: dict[str, EntityHistory] = {}
+        self._added: list[Version] = []
+
+    @classmethod
+    def under(cls, policy: Policy, subjects: Sequence[Subject], stats: Collection[str] | None = None) -> Self:
+        """For these active features or, by default, for those that the policy's own rules and candidates name."""
+        features = policy.served_features if stats is None else [policy.features[stat] for stat in stats]
+        return cls(policy.org_id, features, policy.entity_keys, subjects)
+
+    def add(self, version: Version) -> None:
+        """Count a version that the ledger may not give, such as one decided earlier in the same batch."""
+        self._added.append(version)
+        for history in self._histories.values():
+            history.add(version)
+
+    def source(self, payload: dict[str, Any], as_of: datetime) -> StatSource:
+        return partial(self._value, payload, as_of)
+
+    def read(self, stat: str, payload: dict[str, Any], as_of: datetime) -> Reading:
+        """The payload and time must be among the subjects."""
+        if (feature := self._features.get(stat)) is None:
+            raise StatUnavailable(f"The feature stat[{stat}] is not active.")
+        key = feature.entity_key
+        if (entity := entity_of(payload, key)) is None:
+            fault = "is missing or null" if value_at(payload, key) is None else "must not be an array or an object"
+            raise StatUnavailable(f"stat[{stat}] needs the field '{key}', which {fault}.")
+        history = self._histories.get(key) or self._load(key)
+        return aggregate(feature, history.within(entity, window_start(as_of, feature.window_seconds), as_of), as_of)
+
+    def _value(self, payload: dict[str, Any], as_of: datetime, stat: str) -> Any:
+        return self.read(stat, payload, as_of).value
+
+    def _load(self, key: str) -> EntityHistory:
+        features = [feature for feature in self._features.values() if feature.entity_key == key]
+        paths = {f.source_field for f in features if f.source_field} | {c["field"] for f in features for c in f.filters}
+        entities = {entity for payload, _ in self._subjects if (entity := entity_of(payload, key)) is not None}
+        times = [as_of for _, as_of in self._subjects]
+        since, until = window_start(min(times), max(feature.window_seconds for feature in features)), max(times)
+        if key in self._indexes:
+            hashes = list(map(entity_hash, entities))
+            stored = ledger.entity_versions(self._org_id, self._indexes[key], hashes, since, until)
+        else:
+            stored = _scan(self._org_id, key, entities, since, until)
+        history = self._histories[key] = EntityHistory(key, paths)
+        for versions in (stored, self._added):
+            for version in versions:
+                history.add(version)
+        return history
+
+
+class Preview(NamedTuple):
+    value: float | int | None
+    matched: int
+    as_of: datetime
+    window_start: datetime
+
+
+def feature_preview(actor: Actor, feature_id: int, *, event_data: dict[str, Any], as_of: datetime) -> Preview:
+    """The value that a feature of any status would have. Nothing is cast or stored."""
+    actor.require(Permission.VIEW_FEATURES)
+    feature = FeatureSpec.of(Feature.objects.fetch(actor.org_id, pk=feature_id))
+    if value_at(event_data, feature.entity_key) is None:
+        return Preview(None, 0, as_of, as_of)
+    indexes = dict(EntityKey.objects.for_org(actor.org_id).filter(is_complete=True).values_list("path", "id"))
+    reading = StatReader(actor.org_id, [feature], indexes, [(event_data, as_of)]).read(feature.stat, event_data, as_of)
+    return Preview(reading.value, reading.matched, as_of, window_start(as_of, feature.window_seconds))
+
+
+def version_of(decision: Decision, payload: dict[str, Any]) -> Version:
+    times = decision.effective_at, decision.observed_at
+    return Version(decision.is_terminal, *times, decision.event_version, decision.transaction_id, payload)
+
+
+def _scan(org_id: int, key: str, entities: set[str], since: datetime, until: datetime) -> Iterator[Version]:
+    """What the index would give, for a draft whose entity key has none yet."""
+    decisions = Decision.objects.for_org(org_id).order_by()
+    in_range = decisions.filter(effective_at__gte=since, effective_at__lt=until).values_list(
+        "transaction_id", "payload"
+    )
+    named = [name for name, payload in in_range.iterator(SCAN_BATCH) if entity_of(json.loads(payload), key) in entities]
+    for start in range(0, len(named), SCAN_BATCH):
+        for decision in decisions.filter(transaction_id__in=named[start : start + SCAN_BATCH]):
+            yield version_of(decision, decision.event_data)
