@@ -1,0 +1,38 @@
+"""The Celery application: on Redis when `REDIS_URL` is set, else on files in the data folder."""
+
+import os
+from datetime import timedelta
+
+from celery import Celery
+from django.conf import settings
+
+os.environ.setdefault("DJANGO_SETTINGS_MODULE", "config.settings")
+
+app = Celery("precedent")
+app.conf.update(
+    beat_schedule={
+        "forget expired sign-ins": {"task": "accounts.tasks.purge_expired", "schedule": timedelta(hours=1)},
+        "purge leftovers": {"task": "evaluation.tasks.purge_leftovers", "schedule": timedelta(minutes=10)},
+    },
+    beat_schedule_filename=str(settings.DATA_DIR / "beat-schedule"),
+    broker_connection_retry_on_startup=True,
+    broker_connection_max_retries=None,
+    task_ignore_result=True,
+    worker_enable_remote_control=False,
+    worker_hijack_root_logger=False,
+    worker_prefetch_multiplier=1,
+)
+if settings.REDIS_URL:
+    app.conf.update(
+        broker_url=settings.REDIS_URL, broker_transport_options={"global_keyprefix": f"{settings.REDIS_PREFIX}:"}
+    )
+else:
+    options = {
+        "data_folder_in": str(settings.QUEUE_DIR),
+        "data_folder_out": str(settings.QUEUE_DIR),
+        "control_folder": str(settings.QUEUE_DIR / "control"),
+        "polling_interval": 0.2,
+    }
+    app.conf.update(broker_url="filesystem://", broker_transport_options=options)
+app.set_default()
+app.autodiscover_tasks()

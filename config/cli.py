@@ -1,0 +1,18 @@
+"""The `precedent` command, which `manage.py` also runs."""
+
+import os
+import sys
+from pathlib import Path
+
+from django.core.exceptions import ImproperlyConfigured
+from django.core.management import execute_from_command_line
+from platformdirs import user_data_path
+
+
+def main(default_data_dir: Path | None = None) -> None:
+    os.environ.setdefault("DJANGO_SETTINGS_MODULE", "config.settings")
+    os.environ.setdefault("PRECEDENT_DATA_DIR", str(default_data_dir or user_data_path("precedent")))
+    try:
+        execute_from_command_line(sys.argv)
+    except ImproperlyConfigured as error:
+        sys.exit(str(error))

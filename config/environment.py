@@ -1,0 +1,70 @@
+"""What the settings need from the machine: the data folder, the secret key and the database."""
+
+import os
+import secrets
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import environ
+from django.core.exceptions import ImproperlyConfigured
+from platformdirs import user_data_path
+
+ROOT = Path(__file__).resolve().parent.parent
+IN_CHECKOUT = (ROOT / "manage.py").exists()
+
+env = environ.Env()
+
+
+def number(name: str, default: int, *, minimum: int = 1) -> int:
+    text = os.environ.get(name) or str(default)
+    if not text.isdecimal() or int(text) < minimum:
+        raise ImproperlyConfigured(f"{name} must be a whole number of {minimum} or more, not {text!r}.")
+    return int(text)
+
+
+def data_folder() -> Path:
+    default = ROOT / "var" if IN_CHECKOUT else user_data_path("precedent")
+    folder = Path(os.environ.get("PRECEDENT_DATA_DIR") or default).expanduser().resolve()
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        (folder / "queue").mkdir(exist_ok=True)
+    except OSError as error:
+        raise ImproperlyConfigured(f"PRECEDENT_DATA_DIR: cannot use {folder}: {error.strerror}.") from error
+    return folder
+
+
+def stored_secret_key(folder: Path) -> str:
+    path = folder / "secret_key"
+    if not path.exists():
+        # Linked into place whole, so that processes which start together all read the same key.
+        with tempfile.NamedTemporaryFile("w", dir=folder) as draft:
+            draft.write(secrets.token_urlsafe(64))
+            draft.flush()
+            os.fsync(draft.fileno())
+            try:
+                os.link(draft.name, path)
+            except FileExistsError:
+                return path.read_text().strip()
+    return path.read_text().strip()
+
+
+def database(folder: Path) -> dict[str, Any]:
+    url = os.environ.get("DATABASE_URL", "")
+    config: dict[str, Any]
+    if not url:
+        config = {"ENGINE": "django.db.backends.sqlite3", "NAME": str(folder / "precedent.sqlite3")}
+    elif url.startswith(("postgres://", "postgresql://", "sqlite://")):
+        config = env.db_url_config(url)
+    else:
+        raise ImproperlyConfigured("DATABASE_URL must start with postgres:// or sqlite://.")
+    if config["ENGINE"].endswith("sqlite3"):
+        options: dict[str, Any] = {
+            # A deferred transaction that later writes fails at once instead of waiting its turn.
+            "transaction_mode": "IMMEDIATE",
+            "timeout": 30,
+            "init_command": "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL",
+        }
+    else:
+        options = {"connect_timeout": 3}
+    return {**config, "CONN_MAX_AGE": None, "OPTIONS": options | dict(config.get("OPTIONS", {}))}

@@ -1,0 +1,85 @@
+import os
+import socket
+import sys
+from argparse import ArgumentParser
+from typing import Any
+
+import httpx
+from django.core.management import CommandError, call_command
+from django.db import connections
+
+from accounts.management.base import Command as BaseCommand
+from config.demo import demo_instructions, demo_prepare
+from config.environment import ROOT
+from config.supervisor import GRACE_SECONDS, supervise
+
+CELERY = [sys.executable, "-m", "celery", "--app", "config.celery", "--quiet"]
+EVERY_INTERFACE = {"0.0.0.0": "127.0.0.1", "::": "::1"}  # noqa: S104 - only to print an address that can be opened
+
+
+class Command(BaseCommand):
+    help = "Migrate, then run the web workers, a background worker and its scheduler until interrupted."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("--host", default="127.0.0.1")
+        parser.add_argument("--port", type=int, default=8888)
+        parser.add_argument("--workers", type=int, default=min(os.cpu_count() or 1, 4), help="web processes")
+        parser.add_argument("--demo", action="store_true", help="create the demo organisation and print its sign-in")
+        parser.add_argument("--web-only", action="store_true", help="leave Celery to be run separately")
+
+    def handle(self, *, host: str, port: int, workers: int, demo: bool, web_only: bool, **options: Any) -> None:
+        if workers < 1:
+            raise CommandError("--workers must be 1 or more.")
+        ip = _free_address(host, port)
+        shown = EVERY_INTERFACE.get(host, host)
+        address = f"http://[{shown}]:{port}" if ":" in shown else f"http://{shown}:{port}"
+
+        call_command("migrate", verbosity=0, interactive=False)
+        greeting = f"Precedent is serving at {address}"
+        if demo:
+            greeting += "\n\n" + demo_instructions(demo_prepare(), address)
+        connections.close_all()
+
+        def announce() -> bool:
+            try:
+                httpx.get(f"{address}/ping", timeout=1, trust_env=False, verify=False)  # noqa: S501 - plain HTTP
+            except httpx.TransportError:
+                return False
+            self.stdout.write(greeting)
+            self.stdout.flush()
+            return True
+
+        commands = {"web server": _web_server(ip, port, workers)}
+        if not web_only:
+            commands["background worker"] = [*CELERY, "worker", "--concurrency", "2", "--without-mingle"]
+            commands["scheduler"] = [*CELERY, "beat"]
+        supervise(commands, _environment(address), announce=announce)
+
+
+def _free_address(host: str, port: int) -> str:
+    """Return the host's IP address. Granian would silently share a port with a server that is already on it."""
+    if not 1 <= port <= 65535:
+        raise CommandError("--port must be from 1 to 65535.")
+    try:
+        with socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET) as probe:
+            return str(probe.getsockname()[0])
+    except OSError as error:
+        raise CommandError(f"Cannot listen on {host}, port {port}: {error.strerror}.") from error
+
+
+def _web_server(ip: str, port: int, workers: int) -> list[str]:
+    return [
+        *(sys.executable, "-m", "granian", "config.asgi:application", "--interface", "asginl"),
+        *("--host", ip, "--port", str(port), "--workers", str(workers), "--log-level", "warning"),
+        *("--respawn-failed-workers", "--respawn-interval", "0.5", "--workers-kill-timeout", str(GRACE_SECONDS - 5)),
+    ]
+
+
+def _environment(address: str) -> dict[str, str]:
+    return {
+        "PRECEDENT_PUBLIC_URL": address,
+        **os.environ,
+        # The children import this copy of Precedent, never a `config` or `rules` folder where the operator stands.
+        "PYTHONPATH": os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")])),
+        "PYTHONSAFEPATH": "1",
+    }

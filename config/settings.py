@@ -1,0 +1,159 @@
+"""Every value an operator may set comes from the environment; docs/configuration.md lists them."""
+
+from urllib.parse import urlsplit
+
+import django_stubs_ext
+
+from config import console
+from config.environment import IN_CHECKOUT, ROOT, data_folder, database, env, number, stored_secret_key
+
+django_stubs_ext.monkeypatch()
+
+DATA_DIR = data_folder()
+ASSETS_DIR = ROOT if IN_CHECKOUT else ROOT / "precedent_assets"
+DEBUG = env.bool("PRECEDENT_DEBUG", False)
+SECRET_KEY = env.str("PRECEDENT_SECRET_KEY", "") or stored_secret_key(DATA_DIR)
+SECRET_KEY_FALLBACKS = env.list("PRECEDENT_OLD_SECRET_KEYS", default=[])
+
+INSTALLED_APPS = [
+    "config",
+    "analytics",
+    "evaluation",
+    "rules",
+    "audit",
+    "accounts",
+    "unfold.apps.BasicAppConfig",
+    "unfold.contrib.filters",
+    "accounts.apps.ConsoleConfig",
+    "django.contrib.auth",
+    "django.contrib.contenttypes",
+    "django.contrib.humanize",
+    "django.contrib.messages",
+    "django.contrib.sessions",
+    "django.contrib.staticfiles",
+    "drf_spectacular",
+    "drf_spectacular_sidecar",
+    "rest_framework",
+]
+
+# Requests
+
+ROOT_URLCONF = "config.urls"
+WSGI_APPLICATION = "config.wsgi.application"
+PUBLIC_URL = env.str("PRECEDENT_PUBLIC_URL", "http://127.0.0.1:8888").rstrip("/")
+ALLOWED_HOSTS = ["localhost", "127.0.0.1", "[::1]", urlsplit(PUBLIC_URL).hostname]
+ALLOWED_HOSTS += env.list("PRECEDENT_ALLOWED_HOSTS", default=[])
+CSRF_TRUSTED_ORIGINS = [PUBLIC_URL]
+CSRF_COOKIE_SECURE = SESSION_COOKIE_SECURE = PUBLIC_URL.startswith("https://")
+CORS_ALLOWED_ORIGINS = env.list("PRECEDENT_CORS_ORIGINS", default=[])
+CORS_ALLOW_HEADERS = ["authorization", "content-type", "x-api-key"]
+DATA_UPLOAD_MAX_MEMORY_SIZE = number("PRECEDENT_MAX_BODY_KIB", 1024) * 1024
+MAX_UPLOAD_BYTES = number("PRECEDENT_MAX_UPLOAD_MIB", 512) * 1024 * 1024
+DECISION_THREADS = number("PRECEDENT_DECISION_THREADS", 4)
+WEB_THREADS = number("PRECEDENT_WEB_THREADS", 6)
+
+MIDDLEWARE = [
+    *(["corsheaders.middleware.CorsMiddleware"] if CORS_ALLOWED_ORIGINS else []),
+    "config.middleware.limit_body",
+    "django.middleware.security.SecurityMiddleware",
+    "whitenoise.middleware.WhiteNoiseMiddleware",
+    "django.contrib.sessions.middleware.SessionMiddleware",
+    "django.middleware.csrf.CsrfViewMiddleware",
+    "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "django.contrib.messages.middleware.MessageMiddleware",
+    "django.middleware.clickjacking.XFrameOptionsMiddleware",
+]
+
+REST_FRAMEWORK = {
+    "DEFAULT_AUTHENTICATION_CLASSES": [],
+    "DEFAULT_PERMISSION_CLASSES": [],
+    "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
+    "DEFAULT_SCHEMA_CLASS": "accounts.api.conventions.schema.Schema",
+    "NUM_PROXIES": number("PRECEDENT_PROXY_COUNT", 0, minimum=0),
+    "UNAUTHENTICATED_USER": None,
+}
+
+SPECTACULAR_SETTINGS = {
+    "TITLE": "Precedent",
+    "DESCRIPTION": "Write policy rules, prove them on past traffic, serve them, and account for every decision.",
+    "VERSION": "2",
+    "SCHEMA_PATH_PREFIX": "/api/v2",
+    "SERVE_INCLUDE_SCHEMA": False,
+    # Choices stay inline: as named components, every `status` and `action` would compete for one name.
+    "POSTPROCESSING_HOOKS": [],
+    "SWAGGER_UI_DIST": "SIDECAR",
+    "SWAGGER_UI_FAVICON_HREF": "SIDECAR",
+    "REDOC_DIST": "SIDECAR",
+}
+
+# Data
+
+DATABASES = {"default": database(DATA_DIR)}
+DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
+TIME_ZONE = "UTC"
+USE_I18N = False
+
+# Sign-in
+
+AUTH_USER_MODEL = "accounts.User"
+AUTHENTICATION_BACKENDS = ["accounts.backends.ConsoleBackend"]
+PASSWORD_HASHERS = ["accounts.hashers.Argon2Hasher"]
+AUTH_PASSWORD_VALIDATORS = [
+    {"NAME": f"django.contrib.auth.password_validation.{name}Validator"}
+    for name in ("MinimumLength", "CommonPassword", "NumericPassword", "UserAttributeSimilarity")
+]
+LOGIN_URL = "admin:login"
+LOGIN_REDIRECT_URL = "admin:index"
+
+# Mail
+
+DEFAULT_FROM_EMAIL = env.str("PRECEDENT_MAIL_FROM", "Precedent <precedent@localhost>")
+EMAIL_TIMEOUT = 10
+if smtp_url := env.str("PRECEDENT_SMTP_URL", ""):
+    globals().update(env.email_url_config(smtp_url))
+else:
+    EMAIL_BACKEND = "django.core.mail.backends.filebased.EmailBackend"
+    EMAIL_FILE_PATH = DATA_DIR / "mail"
+
+# AI drafts
+
+AI_BASE_URL = env.str("PRECEDENT_AI_BASE_URL", "https://api.openai.com/v1").rstrip("/")
+AI_MODEL = env.str("PRECEDENT_AI_MODEL", "")
+AI_API_KEY = env.str("PRECEDENT_AI_API_KEY", "")
+
+# Background work
+
+REDIS_URL = env.str("REDIS_URL", "")
+REDIS_PREFIX = env.str("PRECEDENT_REDIS_PREFIX", "precedent")
+QUEUE_DIR = DATA_DIR / "queue"
+
+# Pages
+
+TEMPLATES = [
+    {
+        "BACKEND": "django.template.backends.django.DjangoTemplates",
+        "DIRS": [ASSETS_DIR / "templates"],
+        "APP_DIRS": True,
+        "OPTIONS": {
+            "context_processors": [
+                "django.template.context_processors.request",
+                "django.contrib.auth.context_processors.auth",
+                "django.contrib.messages.context_processors.messages",
+            ],
+        },
+    },
+]
+STATIC_URL = "/static/"
+STATICFILES_DIRS = [ASSETS_DIR / "static"]
+WHITENOISE_USE_FINDERS = True  # so that there is no collectstatic step
+UNFOLD = console.UNFOLD
+
+LOGGING = {
+    "version": 1,
+    "disable_existing_loggers": False,
+    "formatters": {"plain": {"format": "{asctime} {levelname} {name}: {message}", "style": "{"}},
+    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "plain"}},
+    "root": {"handlers": ["stderr"], "level": env.str("PRECEDENT_LOG_LEVEL", "WARNING").upper()},
+    # A 4xx is the caller's affair, and the caller has been told.
+    "loggers": {"django": {"handlers": []}, "django.request": {"level": "ERROR"}},
+}

@@ -1,0 +1,28 @@
+from django.contrib import admin
+from django.urls import include, path
+from django.views.generic import RedirectView
+from drf_spectacular.views import SpectacularJSONAPIView, SpectacularRedocView, SpectacularSwaggerSplitView
+
+from config import views
+
+# Tried in order, so the route that takes the traffic comes first.
+api_v2 = [
+    path("", include("evaluation.api.urls")),
+    path("", include("rules.api.urls")),
+    path("", include("audit.api.urls")),
+    path("", include("accounts.api.urls")),
+]
+
+urlpatterns = [
+    path("api/v2/", include(api_v2)),
+    path("ping", views.ping, name="ping"),
+    path("openapi.json", SpectacularJSONAPIView.as_view(), name="schema"),
+    path("docs", SpectacularSwaggerSplitView.as_view(), name="swagger"),
+    path("redoc", SpectacularRedocView.as_view(template_name="redoc.html"), name="redoc"),
+    path("", RedirectView.as_view(pattern_name="admin:index"), name="home"),
+    path("", include("accounts.admin.recovery")),
+    path("admin/", admin.site.urls),
+]
+
+handler404 = views.not_found
+handler500 = views.server_error

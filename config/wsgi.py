@@ -1,0 +1,13 @@
+"""The entry point for nodes that need no websockets."""
+
+import os
+
+from django.core.wsgi import get_wsgi_application
+from django.urls import get_resolver
+
+os.environ.setdefault("DJANGO_SETTINGS_MODULE", "config.settings")
+
+application = get_wsgi_application()
+
+# Imports every view now, rather than while the first caller waits.
+get_resolver().check()

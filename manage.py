@@ -1,0 +1,7 @@
+#!/usr/bin/env python
+from pathlib import Path
+
+from config.cli import main
+
+if __name__ == "__main__":
+    main(default_data_dir=Path(__file__).resolve().parent / "var")
