@@ -1,0 +1,103 @@
+"""An organisation as its clients see it, whether the server is in this process or a real one."""
+
+import time
+import uuid
+from dataclasses import dataclass
+from functools import cached_property
+
+import httpx
+
+PASSWORD = "c0rrect-Horse-battery"
+
+
+def expect(response, *statuses):
+    """Return the JSON body of a response that has one of the statuses (default: 200 or 201)."""
+    request = response.request
+    assert response.status_code in (statuses or (200, 201)), (
+        f"{request.method} {request.url.path}: {response.status_code} {response.text[:500]}"
+    )
+    return response.json() if response.content else None
+
+
+def eventually(read, seconds=30):
+    """Return the first truthy value of `read()`; for results that another process produces."""
+    deadline = time.monotonic() + seconds
+    while not (value := read()):
+        assert time.monotonic() < deadline, f"nothing after {seconds} s"
+        time.sleep(0.1)
+    return value
+
+
+def address():
+    return f"user-{uuid.uuid4().hex[:12]}@example.com"
+
+
+@dataclass
+class Org:
+    """A new organisation. `http` carries no credentials; `api` is signed in as its administrator."""
+
+    name: str
+    email: str
+    password: str
+    printed: dict
+    url: str
+    transport: httpx.BaseTransport | None = None
+
+    eventually = staticmethod(eventually)
+
+    def __getattr__(self, name):
+        """What `bootstrap_org` printed: org_id, tenant_id, community_id, license_key, api_key and bi_key."""
+        try:
+            return self.printed[name]
+        except KeyError:
+            raise AttributeError(name) from None
+
+    def client(self, path="", **options):
+        # Plain HTTP on loopback, so loading certificates would only cost time.
+        options = {"timeout": 30, "verify": False, "trust_env": False, "transport": self.transport, **options}
+        return httpx.Client(base_url=self.url + path, **options)
+
+    @cached_property
+    def http(self):
+        return self.client()
+
+    @cached_property
+    def api(self):
+        return self.sign_in(self.email, self.password)
+
+    def sign_in(self, email, password):
+        tokens = expect(self.http.post("/api/v2/auth/login", data={"username": email, "password": password}))
+        return self.client("/api/v2", headers={"Authorization": f"Bearer {tokens['access_token']}"})
+
+    def ok(self, method, path, body=None, **options):
+        """Call a v2 route as the administrator and return the body of its successful answer."""
+        return expect(self.api.request(method, path, json=body, **options))
+
+    def member(self, *permissions):
+        """Create a user who holds exactly these permissions, and return their address."""
+        ids = {p["name"]: p["id"] for p in self.ok("GET", "/roles/permissions")["permissions"]}
+        role = self.ok("POST", "/roles", {"name": uuid.uuid4().hex})["role"]["id"]
+        self.ok("PUT", f"/roles/{role}/permissions", {"permission_ids": [ids[name] for name in permissions]})
+        user = self.ok("POST", "/users", {"email": address(), "password": PASSWORD})["user"]
+        self.ok("POST", f"/users/{user['id']}/roles", {"role_id": role})
+        return user["email"]
+
+    def rule(self, logic, *, active=True, **fields):
+        """Create a rule, promote it unless told not to, and return its id."""
+        body = {"rid": f"R_{uuid.uuid4().hex[:8]}", "description": "acceptance", "logic": logic, **fields}
+        created = self.ok("POST", "/rules", body)
+        assert created["success"], created
+        rule_id = created["rule"]["r_id"]
+        if active:
+            self.ok("POST", f"/rules/{rule_id}/promote")
+        return rule_id
+
+    def evaluate(self, event_data, **fields):
+        """Send one event with the API key and return the response."""
+        body = {"transaction_id": uuid.uuid4().hex, "effective_at": "2026-03-01T12:00:00Z", **fields}
+        body["event_data"] = event_data
+        return self.http.post("/api/v2/evaluate", json=body, headers={"X-API-Key": self.api_key})
+
+    def decide(self, event_data, **fields):
+        """Send one event and return the body of its successful answer."""
+        return expect(self.evaluate(event_data, **fields), 200)
