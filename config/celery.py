@@ -8,12 +8,17 @@ from django.conf import settings
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "config.settings")
 
+PERIODIC = {
+    "accounts.tasks.purge_expired": timedelta(hours=1),
+    "analytics.tasks.sweep_alerts": timedelta(seconds=60),
+    "audit.tasks.purge_decision_log": timedelta(minutes=10),
+    "evaluation.tasks.purge_leftovers": timedelta(minutes=10),
+    "jobs.tasks.sweep_jobs": timedelta(seconds=10),
+}
+
 app = Celery("precedent")
 app.conf.update(
-    beat_schedule={
-        "forget expired sign-ins": {"task": "accounts.tasks.purge_expired", "schedule": timedelta(hours=1)},
-        "purge leftovers": {"task": "evaluation.tasks.purge_leftovers", "schedule": timedelta(minutes=10)},
-    },
+    beat_schedule={task: {"task": task, "schedule": interval} for task, interval in PERIODIC.items()},
     beat_schedule_filename=str(settings.DATA_DIR / "beat-schedule"),
     broker_connection_retry_on_startup=True,
     broker_connection_max_retries=None,

@@ -20,6 +20,7 @@ INSTALLED_APPS = [
     "analytics",
     "evaluation",
     "rules",
+    "jobs",
     "audit",
     "accounts",
     "unfold.apps.BasicAppConfig",
@@ -126,6 +127,13 @@ AI_API_KEY = env.str("PRECEDENT_AI_API_KEY", "")
 REDIS_URL = env.str("REDIS_URL", "")
 REDIS_PREFIX = env.str("PRECEDENT_REDIS_PREFIX", "precedent")
 QUEUE_DIR = DATA_DIR / "queue"
+if REDIS_URL:
+    CHANNEL_LAYERS = {
+        "default": {
+            "BACKEND": "channels_redis.pubsub.RedisPubSubChannelLayer",
+            "CONFIG": {"hosts": [REDIS_URL], "prefix": REDIS_PREFIX},
+        }
+    }
 
 # Pages
 

@@ -9,6 +9,8 @@ from config import views
 api_v2 = [
     path("", include("evaluation.api.urls")),
     path("", include("rules.api.urls")),
+    path("", include("analytics.api.urls")),
+    path("", include("analytics.api.replay_urls")),
     path("", include("audit.api.urls")),
     path("", include("accounts.api.urls")),
 ]
