@@ -2,7 +2,7 @@ from django.urls import path
 
 from accounts.api.conventions import shadowing
 from audit.api.trails import RULE_SETS, trail_route
-from rules.api import audit, candidates, features, field_types, lists, outcomes, rules, settings, verification
+from rules.api import ai, audit, candidates, features, field_types, lists, outcomes, rules, settings, verification
 
 field_type_view = field_types.FieldTypeView.as_view()
 
@@ -10,6 +10,8 @@ urlpatterns = [
     path("rules", rules.RulesView.as_view()),
     path("rules/verify", verification.VerifyView.as_view()),
     path("rules/main-order", rules.MainOrderView.as_view()),
+    path("rules/ai/draft", ai.DraftView.as_view()),
+    path("rules/ai/apply", ai.ApplyView.as_view()),
     path("rules/<rule_id>", rules.RuleView.as_view()),
     path("rules/<rule_id>/promote", rules.PromoteView.as_view()),
     path("rules/<rule_id>/pause", rules.PauseView.as_view()),
@@ -43,6 +45,7 @@ urlpatterns = [
     path("features/<feature_id>/deprecate", features.DeprecateView.as_view()),
     path("features/<feature_id>/dependencies", features.DependantsView.as_view()),
     path("settings/runtime", settings.RuntimeView.as_view()),
+    path("settings/ai-authoring", ai.AiSettingsView.as_view()),
     path("settings/outcome-hierarchy", outcomes.HierarchyView.as_view()),
     path("audit/rules/<rule_id>", audit.RuleAuditView.as_view()),
     trail_route(RULE_SETS, audit.RuleSetAuditRow, audit.render_rule_sets),

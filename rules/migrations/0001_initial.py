@@ -258,6 +258,32 @@ class Migration(migrations.Migration):
             ],
         ),
         migrations.CreateModel(
+            name="AiSettings",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("enabled", models.BooleanField(default=True)),
+                ("chosen_model", models.CharField(blank=True, max_length=255, null=True, verbose_name="model")),
+                ("encrypted_key", models.TextField(blank=True, editable=False, null=True)),
+                (
+                    "org",
+                    models.ForeignKey(
+                        editable=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="accounts.organisation",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "AI settings",
+                "verbose_name_plural": "AI settings",
+                "constraints": [models.UniqueConstraint(fields=("org",), name="one_row_of_ai_settings")],
+            },
+            managers=[
+                ("unscoped", django.db.models.manager.Manager()),
+            ],
+        ),
+        migrations.CreateModel(
             name="EntityKey",
             fields=[
                 ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),

@@ -1,3 +1,4 @@
+from rules.models.ai import AiSettings
 from rules.models.candidate import Candidate
 from rules.models.feature import EntityKey, Feature
 from rules.models.field_type import FieldType, Observation
@@ -8,6 +9,7 @@ from rules.models.settings import Mode, RuntimeSettings
 from rules.models.user_list import ListEntry, UserList
 
 __all__ = [
+    "AiSettings",
     "Candidate",
     "EntityKey",
     "Feature",
