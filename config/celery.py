@@ -16,13 +16,19 @@ PERIODIC = {
     "jobs.tasks.sweep_jobs": timedelta(seconds=10),
 }
 
+# Jobs can run for hours, so they have a queue of their own and never keep an alert check waiting.
+QUICK_QUEUE, JOB_QUEUE = "quick", "jobs"
+
 app = Celery("precedent")
 app.conf.update(
     beat_schedule={task: {"task": task, "schedule": interval} for task, interval in PERIODIC.items()},
     beat_schedule_filename=str(settings.DATA_DIR / "beat-schedule"),
     broker_connection_retry_on_startup=True,
     broker_connection_max_retries=None,
+    task_default_queue=QUICK_QUEUE,
     task_ignore_result=True,
+    task_queues={queue: {"exchange": queue, "routing_key": queue} for queue in (QUICK_QUEUE, JOB_QUEUE)},
+    task_routes={"jobs.tasks.work": {"queue": JOB_QUEUE}},
     worker_enable_remote_control=False,
     worker_hijack_root_logger=False,
     worker_prefetch_multiplier=1,
@@ -32,12 +38,11 @@ if settings.REDIS_URL:
         broker_url=settings.REDIS_URL, broker_transport_options={"global_keyprefix": f"{settings.REDIS_PREFIX}:"}
     )
 else:
-    options = {
-        "data_folder_in": str(settings.QUEUE_DIR),
-        "data_folder_out": str(settings.QUEUE_DIR),
-        "control_folder": str(settings.QUEUE_DIR / "control"),
-        "polling_interval": 0.2,
-    }
-    app.conf.update(broker_url="filesystem://", broker_transport_options=options)
+    folder = str(settings.QUEUE_DIR)
+    app.conf.update(
+        broker_url="filesystem://localhost",
+        broker_transport="jobs.transport:Transport",
+        broker_transport_options={"data_folder_in": folder, "data_folder_out": folder, "polling_interval": 0.1},
+    )
 app.set_default()
 app.autodiscover_tasks()

@@ -9,27 +9,33 @@ from django.core.management import CommandError, call_command
 from django.db import connections
 
 from accounts.management.base import Command as BaseCommand
+from config.celery import JOB_QUEUE, QUICK_QUEUE
 from config.demo import demo_instructions, demo_prepare
 from config.environment import ROOT
 from config.supervisor import GRACE_SECONDS, supervise
 
 CELERY = [sys.executable, "-m", "celery", "--app", "config.celery", "--quiet"]
+QUICK_WORKERS = 2
 EVERY_INTERFACE = {"0.0.0.0": "127.0.0.1", "::": "::1"}  # noqa: S104 - only to print an address that can be opened
 
 
 class Command(BaseCommand):
-    help = "Migrate, then run the web workers, a background worker and its scheduler until interrupted."
+    help = "Migrate, then run the web workers, the background workers and their scheduler until interrupted."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("--host", default="127.0.0.1")
         parser.add_argument("--port", type=int, default=8888)
         parser.add_argument("--workers", type=int, default=min(os.cpu_count() or 1, 4), help="web processes")
+        parser.add_argument("--job-workers", type=int, default=2, help="processes for backtests, uploads and the like")
         parser.add_argument("--demo", action="store_true", help="create the demo organisation and print its sign-in")
         parser.add_argument("--web-only", action="store_true", help="leave Celery to be run separately")
 
-    def handle(self, *, host: str, port: int, workers: int, demo: bool, web_only: bool, **options: Any) -> None:
-        if workers < 1:
-            raise CommandError("--workers must be 1 or more.")
+    def handle(
+        self, *, host: str, port: int, workers: int, job_workers: int, demo: bool, web_only: bool, **options: Any
+    ) -> None:
+        for option, count in (("--workers", workers), ("--job-workers", job_workers)):
+            if count < 1:
+                raise CommandError(f"{option} must be 1 or more.")
         ip = _free_address(host, port)
         shown = EVERY_INTERFACE.get(host, host)
         address = f"http://[{shown}]:{port}" if ":" in shown else f"http://{shown}:{port}"
@@ -51,7 +57,8 @@ class Command(BaseCommand):
 
         commands = {"web server": _web_server(ip, port, workers)}
         if not web_only:
-            commands["background worker"] = [*CELERY, "worker", "--concurrency", "2", "--without-mingle"]
+            commands["job worker"] = _worker(JOB_QUEUE, job_workers)
+            commands["task worker"] = _worker(QUICK_QUEUE, QUICK_WORKERS)
             commands["scheduler"] = [*CELERY, "beat"]
         supervise(commands, _environment(address), announce=announce)
 
@@ -75,6 +82,13 @@ def _web_server(ip: str, port: int, workers: int) -> list[str]:
     ]
 
 
+def _worker(queue: str, processes: int) -> list[str]:
+    return [
+        *(*CELERY, "worker", "--queues", queue, "--hostname", f"{queue}@%h", "--concurrency", str(processes)),
+        *("--without-mingle", "--without-gossip", "--without-heartbeat"),
+    ]
+
+
 def _environment(address: str) -> dict[str, str]:
     return {
         "PRECEDENT_PUBLIC_URL": address,
@@ -82,4 +96,5 @@ def _environment(address: str) -> dict[str, str]:
         # The children import this copy of Precedent, never a `config` or `rules` folder where the operator stands.
         "PYTHONPATH": os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")])),
         "PYTHONSAFEPATH": "1",
+        "CELERY_SKIP_CHECKS": "1",  # this command has just run them
     }

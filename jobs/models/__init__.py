@@ -1,0 +1,3 @@
+from jobs.models.job import Job, Part
+
+__all__ = ["Job", "Part"]

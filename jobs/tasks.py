@@ -1,0 +1,32 @@
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from celery import shared_task
+
+from jobs.services.parts import parts_sweep
+from jobs.services.working import DATABASE_TROUBLE, turn_take
+
+logger = logging.getLogger(__name__)
+
+
+# Acknowledged late, so that a busy worker does not hold on to a message that an idle one could act on.
+@shared_task(acks_late=True)
+def work() -> None:
+    with _until_the_next_sweep():
+        turn_take()
+
+
+@shared_task
+def sweep_jobs() -> None:
+    with _until_the_next_sweep():
+        parts_sweep()
+
+
+@contextmanager
+def _until_the_next_sweep() -> Iterator[None]:
+    """Celery gives each task a new connection, so an outage needs no more than waiting."""
+    try:
+        yield
+    except DATABASE_TROUBLE as error:
+        logger.warning("The database cannot be reached, so jobs will wait until it can: %s", error)
