@@ -71,7 +71,7 @@ class Org:
 
     def ok(self, method, path, body=None, **options):
         """Call a v2 route as the administrator and return the body of its successful answer."""
-        return expect(self.api.request(method, path, json=body, **options))
+        return expect(self.api.request(method, path, json=body, **options), 200, 201, 202, 204)
 
     def member(self, *permissions):
         """Create a user who holds exactly these permissions, and return their address."""

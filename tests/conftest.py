@@ -30,10 +30,16 @@ hypothesis_settings.load_profile("seeded")
 
 @cache
 def _transport():
-    # As with Django's own test client, a request must not close the connection that holds the test's transaction.
-    request_started.disconnect(close_old_connections)
-    request_finished.disconnect(close_old_connections)
-    return httpx.WSGITransport(WSGIHandler())
+    handler = WSGIHandler()
+
+    def application(environ, start_response):
+        # A request must not close the connection that holds the test's transaction. Django's own test client
+        # connects these again after each of its requests.
+        request_started.disconnect(close_old_connections)
+        request_finished.disconnect(close_old_connections)
+        return handler(environ, start_response)
+
+    return httpx.WSGITransport(application)
 
 
 @pytest.fixture
