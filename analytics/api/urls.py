@@ -1,6 +1,6 @@
 from django.urls import path
 
-from analytics.api import charts
+from analytics.api import alerts, charts, notifications
 
 urlpatterns = [
     path("analytics/transaction-volume", charts.VolumeView.as_view()),
@@ -10,4 +10,12 @@ urlpatterns = [
     path("analytics/labels-distribution", charts.LabelChartView.as_view()),
     path("analytics/labeled-transaction-volume", charts.LabelledVolumeView.as_view()),
     path("analytics/labels-summary", charts.LabelsSummaryView.as_view()),
+    path("alerts/rules", alerts.AlertsView.as_view()),
+    path("alerts/rules/<rule_id>", alerts.AlertView.as_view()),
+    path("alerts/incidents", alerts.IncidentsView.as_view()),
+    path("alerts/incidents/<incident_id>/acknowledge", alerts.AcknowledgeView.as_view()),
+    path("notifications", notifications.NotificationsView.as_view()),
+    path("notifications/unread-count", notifications.UnreadView.as_view()),
+    path("notifications/read-all", notifications.ReadAllView.as_view()),
+    path("notifications/<notification_id>/read", notifications.ReadView.as_view()),
 ]

@@ -1,0 +1,12 @@
+from django.apps import AppConfig
+
+from evaluation.signals import decision_stored
+
+
+class AnalyticsConfig(AppConfig):
+    name = "analytics"
+
+    def ready(self) -> None:
+        from analytics.watching import decision_note
+
+        decision_stored.connect(decision_note)

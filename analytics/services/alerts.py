@@ -1,0 +1,62 @@
+"""Alerts' settings. Checking them is in `incidents`."""
+
+from typing import Any
+
+from accounts.actor import Actor
+from accounts.errors import Conflict, Rejected
+from accounts.permissions import Permission
+from accounts.services.changes import change, validate
+from analytics.models import Alert
+from audit.models import Subject
+from audit.services.trail import record
+from rules.models import Outcome
+from rules.services.outcomes import outcome_name
+
+SETTINGS = ("name", "outcome", "threshold", "window_seconds", "cooldown_seconds", "enabled")
+
+
+def alert_create(actor: Actor, **settings: Any) -> Alert:
+    """Takes the SETTINGS; the last two have defaults."""
+    with change(actor, Permission.MANAGE_ALERTS) as org:
+        alert = Alert(org=org, **_given(settings))
+        validate(alert)
+        _require_outcome(org.pk, alert.outcome)
+        _save(actor, alert, "created", {name: getattr(alert, name) for name in SETTINGS})
+        return alert
+
+
+def alert_update(actor: Actor, alert_id: int, **settings: Any) -> Alert:
+    """None keeps a value, so an alert whose outcome has since been deleted can still be disabled."""
+    with change(actor, Permission.MANAGE_ALERTS) as org:
+        alert, given = Alert.objects.fetch(org.pk, pk=alert_id), _given(settings)
+        changed = {name: value for name, value in given.items() if value != getattr(alert, name)}
+        for name, value in changed.items():
+            setattr(alert, name, value)
+        validate(alert)
+        if "outcome" in given:
+            _require_outcome(org.pk, alert.outcome)
+        if changed:
+            _save(actor, alert, "updated", changed)
+        return alert
+
+
+def _given(settings: dict[str, Any]) -> dict[str, Any]:
+    given = {name: settings[name] for name in SETTINGS if settings.get(name) is not None}
+    if "name" in given:
+        given["name"] = given["name"].strip()
+    if "outcome" in given:
+        given["outcome"] = outcome_name(given["outcome"])
+    return given
+
+
+def _require_outcome(org_id: int, name: str) -> None:
+    if not Outcome.objects.for_org(org_id).filter(name=name).exists():
+        raise Rejected(f"There is no outcome named {name}.")
+
+
+def _save(actor: Actor, alert: Alert, action: str, changed: dict[str, Any]) -> None:
+    if Alert.objects.for_org(actor.org_id).filter(name=alert.name).exclude(pk=alert.pk).exists():
+        raise Conflict(f"There is already an alert named '{alert.name}'.")
+    alert.save()
+    details = ", ".join(f"{name.replace('_', ' ')}: {value}" for name, value in changed.items())
+    record(actor, Subject.ALERT, alert.pk, action, name=alert.name, details=details)

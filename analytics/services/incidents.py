@@ -1,0 +1,103 @@
+"""Checking alerts, and the incidents that this opens."""
+
+import logging
+from collections.abc import Collection
+from datetime import datetime, timedelta
+
+from django.db import DatabaseError, transaction
+from django.utils import timezone
+
+from accounts.actor import Actor
+from accounts.permissions import Permission
+from accounts.services.changes import change
+from analytics.models import Alert, Incident, Notification
+from analytics.services.notifications import notification_deliver
+from analytics.wakeups import wake
+from audit.models import Subject
+from audit.services.trail import record
+from evaluation.models import Decision
+
+logger = logging.getLogger(__name__)
+
+INCIDENTS_PAGE = "/admin/analytics/incident/"
+UNITS = (("day", 86_400), ("hour", 3600), ("minute", 60), ("second", 1))
+
+
+def incident_acknowledge(actor: Actor, incident_id: int) -> Incident:
+    """The first acknowledgement stands."""
+    with change(actor, Permission.VIEW_ALERTS) as org:
+        incident = Incident.objects.fetch(org.pk, pk=incident_id)
+        if incident.status == Incident.Status.OPEN:
+            incident.acknowledged_at, incident.acknowledged_by = timezone.now(), actor.name
+            incident.save(update_fields=["acknowledged_at", "acknowledged_by"])
+            details = f"incident {incident.pk}"
+            record(actor, Subject.ALERT, incident.alert_id, "acknowledged", name=incident.alert.name, details=details)
+            wake(org.pk)
+        return incident
+
+
+def alerts_watching(outcomes: Collection[tuple[int, str]]) -> list[int]:
+    """The ids of the enabled alerts on any of these pairs of organisation and outcome."""
+    enabled = Alert.unscoped.filter(org_id__in={org_id for org_id, _ in outcomes}, enabled=True).order_by("id")
+    return [pk for pk, org_id, name in enabled.values_list("id", "org_id", "outcome") if (org_id, name) in outcomes]
+
+
+def alerts_check(alert_ids: Collection[int] | None = None) -> None:
+    """Check those alerts, or every one. One that fails does not keep the others from their turn."""
+    enabled = Alert.unscoped.filter(enabled=True).order_by("id")
+    for alert in enabled if alert_ids is None else enabled.filter(pk__in=alert_ids):
+        try:
+            alert_check(alert)
+        except DatabaseError:
+            logger.exception("Could not check alert %s", alert.pk)
+
+
+def alert_check(alert: Alert) -> None:
+    """Open an incident if the count is above the threshold or, during a cooldown, refresh the last one."""
+    now = timezone.now()
+    since = now - timedelta(seconds=alert.window_seconds)
+    decisions = Decision.objects.for_org(alert.org_id).filter(is_current=True, is_imported=False)
+    # Counted before the lock is taken, because on SQLite that lock holds up decisions.
+    count = decisions.filter(resolved_outcome=alert.outcome, decided_at__range=(since, now)).count()
+    if count <= alert.threshold:
+        return
+    observed = {"observed_count": count, "window_start": since, "window_end": now}
+    with transaction.atomic():
+        # The alert's row makes concurrent checks take turns. If it was edited meanwhile, the count says nothing.
+        unedited = Alert.objects.for_org(alert.org_id).filter(pk=alert.pk, updated_at=alert.updated_at)
+        if not unedited.select_for_update(no_key=True).exists():
+            return
+        incidents = Incident.objects.for_org(alert.org_id).filter(alert=alert, outcome=alert.outcome)
+        if recent := incidents.filter(triggered_at__gte=_cooldown_start(alert, now)).first():
+            # A slower check must not overwrite what a later one saw.
+            incidents.filter(pk=recent.pk, window_end__lte=now).update(**observed)
+        else:
+            copied = {"org_id": alert.org_id, "outcome": alert.outcome, "threshold": alert.threshold}
+            _notify(incidents.create(alert=alert, triggered_at=now, **copied, **observed))
+        wake(alert.org_id)
+
+
+def _cooldown_start(alert: Alert, now: datetime) -> datetime:
+    """Even with no cooldown, an alert opens at most one incident in each minute of the clock."""
+    return min(now - timedelta(seconds=alert.cooldown_seconds), now.replace(second=0, microsecond=0))
+
+
+def _notify(incident: Incident) -> None:
+    alert = incident.alert
+    notification_deliver(
+        Notification(
+            org_id=incident.org_id,
+            severity=incident.severity,
+            title=f"{alert.name}: spike in {incident.outcome} decisions",
+            body=f"{incident} in {_in_words(alert.window_seconds)}, above the threshold of {incident.threshold:,}.",
+            action_url=INCIDENTS_PAGE,
+            source_type=Notification.Source.INCIDENT,
+            source_id=incident.pk,
+        )
+    )
+
+
+def _in_words(seconds: int) -> str:
+    """In the largest unit that measures it exactly, such as "90 minutes"."""
+    unit, size = next((unit, size) for unit, size in UNITS if seconds % size == 0)
+    return f"{seconds // size:,} {unit}{'' if seconds == size else 's'}"

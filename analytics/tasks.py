@@ -1,0 +1,14 @@
+from celery import shared_task
+
+from analytics.services.incidents import alerts_check
+
+
+@shared_task
+def check_alerts(alert_ids: list[int]) -> None:
+    alerts_check(alert_ids)
+
+
+@shared_task
+def sweep_alerts() -> None:
+    """Catches checks that were lost, and alerts that are new or edited."""
+    alerts_check()

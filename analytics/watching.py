@@ -1,0 +1,26 @@
+"""What follows a stored decision. The request's thread only notes it in memory."""
+
+from typing import Any
+
+from analytics.batching import Batcher
+from analytics.services.incidents import alerts_watching
+from analytics.tasks import check_alerts
+from analytics.wakeups import wake
+
+# A check that no worker has taken by the next sweep has nothing left to add.
+CHECK_EXPIRES_SECONDS = 60
+
+
+def decision_note(*, org_id: int, outcome: str | None, **_: Any) -> None:
+    if outcome is not None:
+        _outcomes.note((org_id, outcome))
+    wake(org_id)
+
+
+def checks_queue(outcomes: set[tuple[int, str]]) -> None:
+    if alert_ids := alerts_watching(outcomes):
+        check_alerts.apply_async((alert_ids,), expires=CHECK_EXPIRES_SECONDS, retry=False)
+
+
+# The second is waited before the check rather than after it, so that the last decisions of a burst are counted too.
+_outcomes = Batcher("alert checks", checks_queue, delay=1)
