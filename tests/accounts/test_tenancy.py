@@ -1,0 +1,36 @@
+import pytest
+from django.apps import apps
+
+from accounts.models import Role, TenantManager, User
+from accounts.models.tenancy import UnscopedQuery
+from tests.servers import ROOT
+
+OUR_MODELS = [model for model in apps.get_models() if (ROOT / model._meta.app_label).is_dir()]
+SOURCES = [path for app in {model._meta.app_label for model in OUR_MODELS} for path in (ROOT / app).rglob("*.py")]
+
+# Rows that belong to no organisation, or that are found before it is known.
+SHARED = {"Organisation", "Session", "OneTimeToken", "Attempt"}
+
+
+@pytest.mark.parametrize("model", [m for m in OUR_MODELS if m.__name__ not in SHARED], ids=lambda m: m.__name__)
+def test_every_model_belongs_to_an_organisation_and_must_be_asked_for_one(model):
+    assert model._meta.get_field("org").is_relation
+    if not model.__name__.startswith("Historical"):
+        assert isinstance(model.objects, TenantManager)
+        with pytest.raises(UnscopedQuery):
+            model.objects.filter(org_id=1)
+
+
+def test_a_missing_organisation_does_not_find_the_operators():
+    with pytest.raises(UnscopedQuery):
+        User.objects.for_org(None)
+
+
+def test_a_scope_holds_only_its_own_rows(org, other_org):
+    assert set(Role.objects.for_org(org.org_id).values_list("org_id", flat=True)) == {org.org_id}
+
+
+def test_no_route_or_page_uses_the_unscoped_manager():
+    edges = [path for path in SOURCES if {"api", "admin"} & set(path.relative_to(ROOT).parts)]
+    assert len(edges) > 20
+    assert [str(path) for path in edges if ".unscoped" in path.read_text()] == []
