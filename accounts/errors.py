@@ -41,6 +41,10 @@ class InvalidValue(DomainError):
         self.path = path
 
 
+class TooLarge(DomainError):
+    """The request is over a stated limit."""
+
+
 class Throttled(DomainError):
     def __init__(self, message: str, *, retry_after: int) -> None:
         super().__init__(message)

@@ -1,6 +1,8 @@
+import sqlite3
 from typing import Any
 
 from django.apps import AppConfig
+from django.db.backends.signals import connection_created
 
 from accounts.actor import Actor
 from accounts.signals import account_changed
@@ -11,6 +13,13 @@ class AuditConfig(AppConfig):
 
     def ready(self) -> None:
         account_changed.connect(_record_account_change)
+        connection_created.connect(_use_real_parameter_limit)
+
+
+def _use_real_parameter_limit(*, connection: Any, **_: Any) -> None:
+    """Django 5.2 assumes that SQLite takes 999 parameters, and would split a request's log records at every 40."""
+    if connection.vendor == "sqlite":
+        connection.features.max_query_params = connection.connection.getlimit(sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER)
 
 
 def _record_account_change(*, actor: Actor, subject: str, key: object, action: str, data: Any, **_: Any) -> None:

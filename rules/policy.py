@@ -1,11 +1,13 @@
 """A policy version in the form that runs. These values are immutable, and shared between threads."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
+from audit.models import LogRecord
+from audit.services.log_writing import RuleStamp
 from rules.engine import Caster, CompiledRule, ListValues, Scope
-from rules.models import Feature
+from rules.models import Feature, Rule
 from rules.models.policy import PolicyDocument
 
 
@@ -25,7 +27,7 @@ class FeatureSpec:
 
     @classmethod
     def of(cls, feature: Feature) -> Self:
-        return cls(*(getattr(feature, field.name) for field in fields(cls)))
+        return cls(*(getattr(feature, each.name) for each in fields(cls)))
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,6 +50,16 @@ class ServedRule:
     compiled: CompiledRule
     decide: Callable[[Scope], str | None]  # the compiled rule's own, one lookup nearer
     rollout: ServedCandidate | None = None
+
+    @classmethod
+    def of(cls, rule: Rule, logic: CompiledRule) -> Self:
+        return cls(rule.pk, rule.revision, rule.name, rule.description, rule.lane, rule.logic, logic, logic.decide)
+
+
+def stamp_of(rule: Rule, logic: CompiledRule) -> RuleStamp:
+    """How the decision log describes this revision."""
+    times = rule.created_at, rule.revised_at
+    return RuleStamp(LogRecord.RuleKind.LOGIC, str(rule.pk), rule.name, rule.revision, *times, logic.params)
 
 
 @dataclass(frozen=True, slots=True)
@@ -75,6 +87,7 @@ class Policy:
     features: Mapping[str, FeatureSpec]  # every active one, by stat
     served_features: tuple[FeatureSpec, ...]  # only those that its rules and candidates name
     entity_keys: Mapping[str, int]
+    logged: Mapping[int, RuleStamp] = field(default_factory=dict)  # the rules that write to the decision log, by id
 
     def resolve(self, outcomes: set[str]) -> str | None:
         """The most severe outcome. One that is no longer configured comes after all that are."""

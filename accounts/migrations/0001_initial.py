@@ -61,6 +61,15 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 ("policy_version", models.PositiveBigIntegerField(default=0, editable=False)),
+                ("identity_version", models.PositiveBigIntegerField(default=0, editable=False)),
+                ("created_at", models.DateTimeField(auto_now_add=True)),
+            ],
+        ),
+        migrations.CreateModel(
+            name="ServerKey",
+            fields=[
+                ("id", models.PositiveSmallIntegerField(default=1, primary_key=True, serialize=False)),
+                ("private_key", models.TextField(help_text="Encrypted under the secret key")),
                 ("created_at", models.DateTimeField(auto_now_add=True)),
             ],
         ),

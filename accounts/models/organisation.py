@@ -16,6 +16,7 @@ class Organisation(models.Model):
     community_id = models.CharField(max_length=24, unique=True, default=object_id, editable=False)
     # Kept here so that the query which authenticates a caller also finds which policy to serve.
     policy_version = models.PositiveBigIntegerField(default=0, editable=False)
+    identity_version = models.PositiveBigIntegerField(default=0, editable=False)  # likewise, for identity rules
     created_at = models.DateTimeField(auto_now_add=True)
 
     def __str__(self) -> str:

@@ -1,9 +1,11 @@
 import secrets
 import uuid
+from collections.abc import Collection
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from django.db import connection
+from django.db.models import QuerySet
 from django.utils import timezone
 
 from accounts.actor import Actor
@@ -20,6 +22,24 @@ LEVELS = {
     Key.Kind.LICENSE: [Key.Level.SYSTEM, Key.Level.SERVICE, Key.Level.SERVICE_EXT],
     Key.Kind.BI: [Key.Level.NONE],
 }
+_MANAGING = frozenset(
+    {
+        Permission.VIEW_RULES,
+        Permission.CREATE_RULE,
+        Permission.MODIFY_RULE,
+        Permission.DELETE_RULE,
+        Permission.PAUSE_RULES,
+        Permission.PROMOTE_RULES,
+    }
+)
+# What each level may do in the identity API and the decision log. In `/api/v2` a key only ever evaluates.
+PERMISSIONS: dict[str, frozenset[Permission]] = {
+    Key.Level.SYSTEM: _MANAGING | {Permission.MANAGE_API_KEYS},
+    Key.Level.SERVICE: _MANAGING,
+    Key.Level.SERVICE_EXT: _MANAGING,
+    Key.Level.BASIC: frozenset(),
+    Key.Level.NONE: frozenset({Permission.ACCESS_AUDIT_TRAIL}),
+}
 
 
 class NewKey(NamedTuple):
@@ -35,6 +55,22 @@ class KeyHolder(NamedTuple):
     level: str
     org_id: int
     policy_version: int
+
+
+class Caller(NamedTuple):
+    """A key's holder, with all that the identity API, the solver and the decision log need to know."""
+
+    gid: uuid.UUID
+    kind: str
+    level: str
+    org_id: int
+    tenant_id: str
+    community_id: str
+    policy_version: int
+    identity_version: int
+
+    def as_actor(self) -> Actor:
+        return Actor(self.org_id, f"key:{self.gid}", PERMISSIONS[self.level])
 
 
 def key_create(actor: Actor, *, kind: Key.Kind, label: str, level: str | None = None) -> NewKey:
@@ -64,19 +100,54 @@ def key_revoke(actor: Actor, gid: str, *, kind: Key.Kind | None = None) -> Key:
         return key
 
 
+def key_reset(actor: Actor, gid: str) -> NewKey:
+    """Revoke a live key, and make another with the same type, level and label."""
+    with change(actor, Permission.MANAGE_API_KEYS):
+        try:
+            old = key_revoke(actor, gid)
+        except (NotFound, Conflict):
+            raise NotFound("Service key not found.") from None
+        return key_create(actor, kind=Key.Kind(old.kind), level=old.level, label=old.label)
+
+
+def live_keys(actor: Actor) -> QuerySet[Key]:
+    """Of every type, oldest first."""
+    actor.require(Permission.MANAGE_API_KEYS)
+    return Key.objects.for_org(actor.org_id).filter(revoked_at=None)
+
+
+def key_gids_named(org_id: int, names: Collection[str]) -> list[uuid.UUID]:
+    """The identifiers of the keys that are named by identifier or, while they are live, by secret."""
+    digests = set(map(digest, names))
+    keys = Key.objects.for_org(org_id)
+    return [key.gid for key in keys if str(key.gid) in names or (key.digest in digests and not key.revoked_at)]
+
+
 def key_holder(secret: str) -> KeyHolder | None:
     """Read afresh on every request, so that a revocation and a new policy both hold at once in every process."""
-    with connection.cursor() as cursor:
-        cursor.execute(_holder_sql(), [digest(secret)])
-        row = cursor.fetchone()
+    row = _look_up(secret, "id", "kind", "level", "org_id", "org__policy_version")
     return KeyHolder(*row) if row else None
 
 
+def key_caller(secret: str) -> Caller | None:
+    """As `key_holder`, and in one query too."""
+    of_org = ("org__tenant_id", "org__community_id", "org__policy_version", "org__identity_version")
+    row = _look_up(secret, "gid", "kind", "level", "org_id", *of_org)
+    return Caller(uuid.UUID(str(row[0])), *row[1:]) if row else None
+
+
+def _look_up(secret: str, *columns: str) -> tuple[Any, ...] | None:
+    with connection.cursor() as cursor:
+        cursor.execute(_lookup_sql(columns), [digest(secret)])
+        row: tuple[Any, ...] | None = cursor.fetchone()
+    return row
+
+
 @cache
-def _holder_sql() -> str:
+def _lookup_sql(columns: tuple[str, ...]) -> str:
     """Compiled once: building the query takes the ORM longer than the database takes to answer it."""
     live = Key.unscoped.filter(digest="placeholder", revoked_at=None).order_by()
-    return live.values_list("id", "kind", "level", "org_id", "org__policy_version").query.sql_with_params()[0]
+    return live.values_list(*columns).query.sql_with_params()[0]
 
 
 def _audit(actor: Actor, key: Key, action: str) -> None:

@@ -7,6 +7,7 @@ from django.conf import settings
 from django.db import migrations, models
 
 import accounts.models.fields
+import accounts.models.organisation
 
 
 class Migration(migrations.Migration):
@@ -18,6 +19,72 @@ class Migration(migrations.Migration):
     ]
 
     operations = [
+        migrations.CreateModel(
+            name="HistoricalIdentityRule",
+            fields=[
+                ("id", models.BigIntegerField(auto_created=True, blank=True, db_index=True, verbose_name="ID")),
+                (
+                    "public_id",
+                    models.CharField(
+                        default=accounts.models.organisation.object_id,
+                        editable=False,
+                        max_length=24,
+                        validators=[
+                            django.core.validators.RegexValidator(
+                                "\\A[0-9a-f]{24}\\Z", "Expected 24 lower-case hexadecimal digits."
+                            )
+                        ],
+                        verbose_name="identifier",
+                    ),
+                ),
+                ("name", models.CharField(max_length=255)),
+                (
+                    "category",
+                    models.CharField(help_text="A caller runs all the rules of one category.", max_length=255),
+                ),
+                ("description", models.TextField(blank=True)),
+                ("tags", accounts.models.fields.JsonText(blank=True, default=list)),
+                ("enabled", models.BooleanField(default=False)),
+                ("criteria", models.CharField(choices=[("all", "All"), ("any", "Any")], max_length=3)),
+                ("conditions", accounts.models.fields.JsonText(blank=True, default=list)),
+                ("on_match", accounts.models.fields.JsonText()),
+                ("on_no_match", accounts.models.fields.JsonText()),
+                ("default_decision", accounts.models.fields.JsonText()),
+                ("version", models.PositiveIntegerField(default=1, editable=False)),
+                ("created_by", models.CharField(help_text="In the creator's own words", max_length=255)),
+                ("created_at", models.DateTimeField(editable=False, verbose_name="created")),
+                ("revised_at", models.DateTimeField(editable=False, verbose_name="version created")),
+                ("updated_at", models.DateTimeField(editable=False, verbose_name="last changed")),
+                ("updated_by", models.CharField(editable=False, max_length=255, verbose_name="changed by")),
+                ("history_user_id", models.BigIntegerField(null=True)),
+                ("history_id", models.AutoField(primary_key=True, serialize=False)),
+                ("history_date", models.DateTimeField(db_index=True)),
+                ("history_change_reason", models.CharField(max_length=100, null=True)),
+                (
+                    "history_type",
+                    models.CharField(choices=[("+", "Created"), ("~", "Changed"), ("-", "Deleted")], max_length=1),
+                ),
+                (
+                    "org",
+                    models.ForeignKey(
+                        blank=True,
+                        db_constraint=False,
+                        editable=False,
+                        null=True,
+                        on_delete=django.db.models.deletion.DO_NOTHING,
+                        related_name="+",
+                        to="accounts.organisation",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "historical identity rule",
+                "verbose_name_plural": "historical identity rules",
+                "ordering": ("-history_date", "-history_id"),
+                "get_latest_by": ("history_date", "history_id"),
+            },
+            bases=(simple_history.models.HistoricalChanges, models.Model),
+        ),
         migrations.CreateModel(
             name="HistoricalRule",
             fields=[
@@ -63,6 +130,10 @@ class Migration(migrations.Migration):
                 (
                     "activated_at",
                     models.DateTimeField(blank=True, editable=False, null=True, verbose_name="in service since"),
+                ),
+                (
+                    "audit_logging",
+                    models.BooleanField(default=False, editable=False, verbose_name="write to the decision log"),
                 ),
                 ("revision", models.PositiveIntegerField(default=1, editable=False)),
                 ("created_at", models.DateTimeField(editable=False, verbose_name="created")),
@@ -154,6 +225,10 @@ class Migration(migrations.Migration):
                 (
                     "activated_at",
                     models.DateTimeField(blank=True, editable=False, null=True, verbose_name="in service since"),
+                ),
+                (
+                    "audit_logging",
+                    models.BooleanField(default=False, editable=False, verbose_name="write to the decision log"),
                 ),
                 ("revision", models.PositiveIntegerField(default=1, editable=False)),
                 ("created_at", models.DateTimeField(editable=False, verbose_name="created")),
@@ -492,6 +567,61 @@ class Migration(migrations.Migration):
             ],
             options={
                 "constraints": [models.UniqueConstraint(fields=("org", "path"), name="one_type_per_field")],
+            },
+            managers=[
+                ("unscoped", django.db.models.manager.Manager()),
+            ],
+        ),
+        migrations.CreateModel(
+            name="IdentityRule",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                (
+                    "public_id",
+                    models.CharField(
+                        default=accounts.models.organisation.object_id,
+                        editable=False,
+                        max_length=24,
+                        validators=[
+                            django.core.validators.RegexValidator(
+                                "\\A[0-9a-f]{24}\\Z", "Expected 24 lower-case hexadecimal digits."
+                            )
+                        ],
+                        verbose_name="identifier",
+                    ),
+                ),
+                ("name", models.CharField(max_length=255)),
+                (
+                    "category",
+                    models.CharField(help_text="A caller runs all the rules of one category.", max_length=255),
+                ),
+                ("description", models.TextField(blank=True)),
+                ("tags", accounts.models.fields.JsonText(blank=True, default=list)),
+                ("enabled", models.BooleanField(default=False)),
+                ("criteria", models.CharField(choices=[("all", "All"), ("any", "Any")], max_length=3)),
+                ("conditions", accounts.models.fields.JsonText(blank=True, default=list)),
+                ("on_match", accounts.models.fields.JsonText()),
+                ("on_no_match", accounts.models.fields.JsonText()),
+                ("default_decision", accounts.models.fields.JsonText()),
+                ("version", models.PositiveIntegerField(default=1, editable=False)),
+                ("created_by", models.CharField(help_text="In the creator's own words", max_length=255)),
+                ("created_at", models.DateTimeField(editable=False, verbose_name="created")),
+                ("revised_at", models.DateTimeField(editable=False, verbose_name="version created")),
+                ("updated_at", models.DateTimeField(editable=False, verbose_name="last changed")),
+                ("updated_by", models.CharField(editable=False, max_length=255, verbose_name="changed by")),
+                (
+                    "org",
+                    models.ForeignKey(
+                        editable=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="accounts.organisation",
+                    ),
+                ),
+            ],
+            options={
+                "ordering": ["id"],
+                "constraints": [models.UniqueConstraint(fields=("org", "public_id"), name="one_identity_rule_per_id")],
             },
             managers=[
                 ("unscoped", django.db.models.manager.Manager()),

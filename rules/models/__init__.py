@@ -2,6 +2,7 @@ from rules.models.ai import AiSettings
 from rules.models.candidate import Candidate
 from rules.models.feature import EntityKey, Feature
 from rules.models.field_type import FieldType, Observation
+from rules.models.identity_rule import IdentityRule
 from rules.models.outcome import Outcome
 from rules.models.policy import PolicyVersion, RuleSet
 from rules.models.rule import Lane, Rule, Status
@@ -14,6 +15,7 @@ __all__ = [
     "EntityKey",
     "Feature",
     "FieldType",
+    "IdentityRule",
     "Lane",
     "ListEntry",
     "Mode",

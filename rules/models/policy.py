@@ -19,6 +19,7 @@ class PolicyDocument(TypedDict):
     entity_keys: dict[str, int]
     shadow: list[int]  # candidate ids, last deployed last
     rollout: list[int]
+    logged: list[int]  # ids of the active rules that write to the decision log
 
 
 class PolicyVersion(TenantModel):

@@ -35,6 +35,8 @@ class Rule(TenantModel):
     activated_by = models.ForeignKey(
         User, models.DO_NOTHING, null=True, db_constraint=False, db_index=False, related_name="+", editable=False
     )
+    # A setting rather than content: changing it makes no revision.
+    audit_logging = models.BooleanField("write to the decision log", default=False, editable=False)
     revision = models.PositiveIntegerField(default=1, editable=False)
     created_at = models.DateTimeField("created", editable=False)
     revised_at = models.DateTimeField("last changed", editable=False)

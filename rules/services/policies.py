@@ -13,10 +13,10 @@ from django.db.models import Q
 
 from accounts.errors import Rejected
 from accounts.models import Organisation
-from rules.engine import Caster, CompiledRule, FieldSpec, InvalidRule, ListValues, compile_rule
-from rules.models import Candidate, ListEntry, Mode
+from rules.engine import Caster, FieldSpec, InvalidRule, ListValues, compile_rule
+from rules.models import Candidate, ListEntry, Mode, Rule
 from rules.models.policy import PolicyDocument
-from rules.policy import FeatureSpec, Policy, ServedCandidate, ServedLane, ServedRule
+from rules.policy import FeatureSpec, Policy, ServedCandidate, ServedLane, ServedRule, stamp_of
 from rules.services.publishing import document_at
 from rules.services.revisions import revisions_named
 
@@ -66,6 +66,13 @@ def lists_at(org_id: int, document: PolicyDocument, names: Iterable[str]) -> dic
     return {name: _list_values(org_id, *document["lists"][name]) for name in names if name in document["lists"]}
 
 
+def served_rule(rule: Rule) -> ServedRule:
+    try:
+        return ServedRule.of(rule, compiled(rule.logic))
+    except InvalidRule as error:
+        raise Rejected(f"Rule '{rule.name}' is no longer valid: {error}") from error
+
+
 def _load(org_id: int, version: int, previous: Policy | None) -> Policy:
     document = document_at(org_id, version)
     candidates = _candidates(org_id, document)
@@ -79,6 +86,7 @@ def _load(org_id: int, version: int, previous: Policy | None) -> Policy:
     logics = [*(rule.compiled for rule in rules.values()), *(each.compiled for each in candidates.values())]
     features = {spec["stat"]: FeatureSpec(**spec) for spec in document["features"]}
     named_stats = {stat for logic in logics for stat in logic.features}
+    logged = revisions_named(org_id, [(pk, rules[pk].revision) for pk in document["logged"]]).values()
     return Policy(
         org_id=org_id,
         version=version,
@@ -93,6 +101,7 @@ def _load(org_id: int, version: int, previous: Policy | None) -> Policy:
         features=features,
         served_features=tuple(feature for stat, feature in features.items() if stat in named_stats),
         entity_keys=document["entity_keys"],
+        logged={rule.pk: stamp_of(rule, rules[rule.pk].compiled) for rule in logged},
     )
 
 
@@ -105,23 +114,13 @@ def _rules(org_id: int, document: PolicyDocument, previous: Policy | None) -> di
         if wanted.get(rule.id) == rule.revision
     }
     for rule in revisions_named(org_id, [named for named in wanted.items() if named[0] not in rules]).values():
-        logic = _compile(rule.logic, rule.name)
-        rules[rule.pk] = ServedRule(
-            rule.pk, rule.revision, rule.name, rule.description, rule.lane, rule.logic, logic, logic.decide
-        )
+        rules[rule.pk] = served_rule(rule)
     return rules
 
 
 def _candidates(org_id: int, document: PolicyDocument) -> dict[int, ServedCandidate]:
     named = Candidate.objects.for_org(org_id).filter(pk__in=[*document["shadow"], *document["rollout"]])
     return {c.pk: ServedCandidate(c.pk, c.rule_id, c.traffic_percent, c.logic, compiled(c.logic)) for c in named}
-
-
-def _compile(logic: str, name: str) -> CompiledRule:
-    try:
-        return compiled(logic)
-    except InvalidRule as error:
-        raise Rejected(f"Rule '{name}' is no longer valid: {error}") from error
 
 
 def _list_values(org_id: int, list_id: int, version: int) -> ListValues:

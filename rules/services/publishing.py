@@ -70,6 +70,7 @@ def _document(org_id: int) -> PolicyDocument:
         "entity_keys": dict(rows(EntityKey.objects.for_org(org_id), "path", "id")),
         "shadow": [pk for pk, kind in candidates if kind == Candidate.Kind.SHADOW],
         "rollout": [pk for pk, kind in candidates if kind == Candidate.Kind.ROLLOUT],
+        "logged": rows(active.filter(audit_logging=True), "id"),
     }
 
 

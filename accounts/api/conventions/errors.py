@@ -19,6 +19,7 @@ STATUSES: dict[type[errors.DomainError], int] = {
     errors.Forbidden: 403,
     errors.NotFound: 404,
     errors.Conflict: 409,
+    errors.TooLarge: 413,
     errors.Throttled: 429,
     errors.UpstreamFailure: 502,
     errors.Unavailable: 503,

@@ -1,0 +1,26 @@
+"""The server's key pair. It belongs to no organisation and never changes, so each process reads it once."""
+
+from functools import cache, lru_cache
+
+from accounts.crypto import decrypt, encrypt
+from accounts.models import ServerKey
+from accounts.sealing import Channel, KeyPair
+
+CACHED_CHANNELS = 1024
+
+
+def stored_key_pair() -> KeyPair:
+    """From the database, made on first use. Processes that race to make it all get the winner's."""
+    stored, _ = ServerKey.objects.get_or_create(
+        pk=ServerKey.ONLY, defaults={"private_key": lambda: encrypt(KeyPair.generate().private_key)}
+    )
+    return KeyPair(decrypt(stored.private_key))
+
+
+server_key_pair = cache(stored_key_pair)
+
+
+@lru_cache(maxsize=CACHED_CHANNELS)
+def channel_with(public_key: str) -> Channel:
+    """Kept for the callers seen most recently, since the exchange takes longer than the rest of a request."""
+    return server_key_pair().channel_with(public_key)
