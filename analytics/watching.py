@@ -2,10 +2,13 @@
 
 from typing import Any
 
+from celery import current_app
+
 from analytics.batching import Batcher
 from analytics.services.incidents import alerts_watching
 from analytics.tasks import check_alerts
 from analytics.wakeups import wake
+from jobs.services.waking import IMPATIENT
 
 # A check that no worker has taken by the next sweep has nothing left to add.
 CHECK_EXPIRES_SECONDS = 60
@@ -19,7 +22,15 @@ def decision_note(*, org_id: int, outcome: str | None, **_: Any) -> None:
 
 def checks_queue(outcomes: set[tuple[int, str]]) -> None:
     if alert_ids := alerts_watching(outcomes):
-        check_alerts.apply_async((alert_ids,), expires=CHECK_EXPIRES_SECONDS, retry=False)
+        with current_app.connection_for_write(transport_options=IMPATIENT) as broker:
+            current_app.send_task(
+                check_alerts.name,
+                [alert_ids],
+                connection=broker,
+                expires=CHECK_EXPIRES_SECONDS,
+                retry=False,
+                ignore_result=True,
+            )
 
 
 # The second is waited before the check rather than after it, so that the last decisions of a burst are counted too.

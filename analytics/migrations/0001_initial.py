@@ -139,6 +139,33 @@ class Migration(migrations.Migration):
             ],
         ),
         migrations.CreateModel(
+            name="QualityPair",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("outcome", models.CharField(max_length=255)),
+                ("label", models.CharField(max_length=255)),
+                ("active", models.BooleanField(default=True, help_text="Rule quality scores only the active pairs")),
+                ("created_at", models.DateTimeField(auto_now_add=True, verbose_name="created")),
+                ("created_by", models.CharField(blank=True, editable=False, max_length=255, null=True)),
+                ("updated_at", models.DateTimeField(auto_now=True, verbose_name="last changed")),
+                (
+                    "org",
+                    models.ForeignKey(
+                        editable=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="accounts.organisation",
+                    ),
+                ),
+            ],
+            options={
+                "ordering": ["outcome", "label"],
+            },
+            managers=[
+                ("unscoped", django.db.models.manager.Manager()),
+            ],
+        ),
+        migrations.CreateModel(
             name="Reading",
             fields=[
                 ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
@@ -189,6 +216,10 @@ class Migration(migrations.Migration):
         migrations.AddIndex(
             model_name="notification",
             index=models.Index(fields=["org", "created_at", "id"], name="notifications_by_time"),
+        ),
+        migrations.AddConstraint(
+            model_name="qualitypair",
+            constraint=models.UniqueConstraint(fields=("org", "outcome", "label"), name="quality_pair_is_unique"),
         ),
         migrations.AddConstraint(
             model_name="reading",

@@ -6,6 +6,7 @@ from django.db import transaction
 
 from analytics import watching
 from analytics.batching import Batcher
+from config.celery import app
 from tests.analytics.alerting import HOLD_OVER_100, hold, new_alert
 
 pytestmark = pytest.mark.django_db(transaction=True)
@@ -55,10 +56,10 @@ def test_an_item_from_a_transaction_that_rolls_back_is_dropped():
 def test_a_check_is_queued_off_the_request_and_only_for_a_watched_outcome(org, monkeypatch):
     queued = Queue()
 
-    def apply_async(arguments, **_):
+    def send_task(name, arguments, **_):
         queued.put((*arguments, threading.current_thread()))
 
-    monkeypatch.setattr(watching.check_alerts, "apply_async", apply_async)
+    monkeypatch.setattr(app, "send_task", send_task)
     org.rule(HOLD_OVER_100)
     alert = new_alert(org)
     watching.checks_queue({(org.org_id, "CANCEL")})

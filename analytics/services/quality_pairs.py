@@ -1,0 +1,69 @@
+"""The pairs of outcome and label that rule quality scores."""
+
+from typing import NamedTuple
+
+from accounts.actor import Actor
+from accounts.errors import Conflict, Rejected
+from accounts.permissions import Permission
+from accounts.services.changes import change, validate
+from analytics.models import QualityPair
+from audit.models import Subject
+from audit.services.trail import record
+from evaluation.models import Label
+from evaluation.services.labels import label_name
+from rules.models import Outcome
+
+
+class PairOptions(NamedTuple):
+    outcomes: list[str]  # most severe first
+    labels: list[str]
+
+
+def pair_list(org_id: int) -> list[QualityPair]:
+    """By outcome, then label. They are sorted here because each database has its own idea of alphabetical."""
+    return sorted(QualityPair.objects.for_org(org_id), key=lambda pair: (pair.outcome, pair.label))
+
+
+def pair_options(org_id: int) -> PairOptions:
+    return PairOptions(
+        outcomes=list(Outcome.objects.for_org(org_id).values_list("name", flat=True)),
+        labels=sorted(Label.objects.for_org(org_id).values_list("name", flat=True)),
+    )
+
+
+def pair_create(actor: Actor, *, outcome: str, label: str) -> QualityPair:
+    """The outcome must be spelt exactly; the label may be in any case."""
+    with change(actor, Permission.MANAGE_PERMISSIONS) as org:
+        pair = QualityPair(org=org, outcome=outcome.strip(), label=label_name(label))
+        pair.created_by = actor.name if actor.user_id else None
+        validate(pair)
+        if not Outcome.objects.for_org(org.pk).filter(name=pair.outcome).exists():
+            raise Rejected(f"There is no outcome named {pair.outcome}.")
+        if not Label.objects.for_org(org.pk).filter(name=pair.label).exists():
+            raise Rejected(f"There is no label named {pair.label}.")
+        if QualityPair.objects.for_org(org.pk).filter(outcome=pair.outcome, label=pair.label).exists():
+            raise Conflict(f"The pair {pair} already exists.")
+        pair.save()
+        _audit(actor, pair, "created")
+        return pair
+
+
+def pair_update(actor: Actor, pair_id: int, *, active: bool) -> QualityPair:
+    with change(actor, Permission.MANAGE_PERMISSIONS) as org:
+        pair = QualityPair.objects.fetch(org.pk, pk=pair_id)
+        if pair.active != active:
+            pair.active = active
+            pair.save()
+            _audit(actor, pair, "activated" if active else "deactivated")
+        return pair
+
+
+def pair_delete(actor: Actor, pair_id: int) -> None:
+    with change(actor, Permission.MANAGE_PERMISSIONS) as org:
+        pair = QualityPair.objects.fetch(org.pk, pk=pair_id)
+        _audit(actor, pair, "deleted")
+        pair.delete()
+
+
+def _audit(actor: Actor, pair: QualityPair, action: str) -> None:
+    record(actor, Subject.QUALITY_PAIR, pair.pk, action, name=str(pair))
