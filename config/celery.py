@@ -31,6 +31,7 @@ app.conf.update(
     task_routes={"jobs.tasks.work": {"queue": JOB_QUEUE}},
     worker_enable_remote_control=False,
     worker_hijack_root_logger=False,
+    worker_lost_wait=1,  # a dead process has no result to wait for, and its place is unused meanwhile
     worker_prefetch_multiplier=1,
 )
 if settings.REDIS_URL:

@@ -57,8 +57,8 @@ class Command(BaseCommand):
 
         commands = {"web server": _web_server(ip, port, workers)}
         if not web_only:
-            commands["job worker"] = _worker(JOB_QUEUE, job_workers)
-            commands["task worker"] = _worker(QUICK_QUEUE, QUICK_WORKERS)
+            commands["job worker"] = worker_command(JOB_QUEUE, job_workers)
+            commands["task worker"] = worker_command(QUICK_QUEUE, QUICK_WORKERS)
             commands["scheduler"] = [*CELERY, "beat"]
         supervise(commands, _environment(address), announce=announce)
 
@@ -82,7 +82,7 @@ def _web_server(ip: str, port: int, workers: int) -> list[str]:
     ]
 
 
-def _worker(queue: str, processes: int) -> list[str]:
+def worker_command(queue: str, processes: int) -> list[str]:
     return [
         *(*CELERY, "worker", "--queues", queue, "--hostname", f"{queue}@%h", "--concurrency", str(processes)),
         *("--without-mingle", "--without-gossip", "--without-heartbeat"),
