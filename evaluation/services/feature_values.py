@@ -72,8 +72,7 @@ class StatReader:
         features = [feature for feature in self._features.values() if feature.entity_key == key]
         paths = {f.source_field for f in features if f.source_field} | {c["field"] for f in features for c in f.filters}
         entities = {entity for payload, _ in self._subjects if (entity := entity_of(payload, key)) is not None}
-        times = [as_of for _, as_of in self._subjects]
-        since, until = window_start(min(times), max(feature.window_seconds for feature in features)), max(times)
+        since, until = reach(features, [as_of for _, as_of in self._subjects])
         if key in self._indexes:
             hashes = list(map(entity_hash, entities))
             stored = ledger.entity_versions(self._org_id, self._indexes[key], hashes, since, until)
@@ -102,6 +101,11 @@ def feature_preview(actor: Actor, feature_id: int, *, event_data: dict[str, Any]
     indexes = dict(EntityKey.objects.for_org(actor.org_id).filter(is_complete=True).values_list("path", "id"))
     reading = StatReader(actor.org_id, [feature], indexes, [(event_data, as_of)]).read(feature.stat, event_data, as_of)
     return Preview(reading.value, reading.matched, as_of, window_start(as_of, feature.window_seconds))
+
+
+def reach(features: Collection[FeatureSpec], times: Collection[datetime]) -> tuple[datetime, datetime]:
+    """The period that holds these features' windows as of all these times."""
+    return window_start(min(times), max(feature.window_seconds for feature in features)), max(times)
 
 
 def version_of(decision: Decision, payload: dict[str, Any]) -> Version:

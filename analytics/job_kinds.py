@@ -1,0 +1,15 @@
+"""Importing a service registers its kind of job."""
+
+from typing import Any
+
+from django.db.models.signals import post_delete
+from django.dispatch import receiver
+
+from analytics.services import backtests, impact, tuning  # noqa: F401
+from jobs.services.jobs import rule_jobs_delete
+from rules.models import Rule
+
+
+@receiver(post_delete, sender=Rule)
+def delete_jobs_with_rule(*, instance: Rule, **_: Any) -> None:
+    rule_jobs_delete(instance.org_id, instance.pk)

@@ -1,0 +1,102 @@
+"""Several texts of one rule, run on the records that all of them can judge. Backtests and tuning are both this."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+from accounts.errors import Rejected
+from analytics.replay.reader import Reader, Record, missing
+from analytics.replay.snapshots import Attempts
+from evaluation.pipeline import at_line
+from jobs.kinds import Work
+from rules.engine import InvalidRule, MissingField, RuleError, Scope
+from rules.engine.errors import printable
+from rules.services.policies import compiled, lists_at
+
+# A record's label, then what each logic gave for it.
+Row = tuple[str | None, ...]
+
+
+class Comparison:
+    def __init__(self, work: Work, logics: Mapping[str, str]) -> None:
+        """Each logic is keyed by what an error should call it."""
+        self._reader = Reader(work)
+        try:
+            self._rules = {name: compiled(logic) for name, logic in logics.items()}
+        except InvalidRule as error:
+            raise Rejected(f"The logic is no longer valid: {error}") from error
+        policy, rules = self._reader.policy, self._rules.values()
+        self._params = sorted({param for rule in rules for param in rule.params})
+        self._lists = lists_at(work.org_id, policy.document, {name for rule in rules for name in rule.lists})
+        self._attempts = {stat: Attempts(stat, policy.features.get(stat)) for rule in rules for stat in rule.features}
+
+    def tally(self) -> dict[str, Any]:
+        """The part's result: how often each row came up, and what was skipped and seen on the way."""
+        rows: Counter[Row] = Counter(self._rows())
+        attempts = [each for each in self._attempts.values() if each.statuses]
+        return {
+            "rows": list(rows.items()),
+            "skipped": self._reader.skips.count,
+            "causes": self._reader.skips.causes,
+            "snapshots": [each.snapshot() for each in attempts],
+            "feature_warnings": [warning for each in attempts for warning in each.warnings],
+        }
+
+    def sample(self) -> Iterator[Scope]:
+        records = self._reader.sample(params=self._params, stats=self._attempts)
+        return (scope for record in records if (scope := self._scope(record)))
+
+    def _rows(self) -> Iterator[Row]:
+        deciders = [rule.decide for rule in self._rules.values()]
+        for record in self._reader.records(params=self._params, stats=self._attempts):
+            if (scope := self._scope(record)) is None:
+                continue
+            row = [record.label]
+            try:
+                for decide in deciders:
+                    row.append(decide(scope))  # noqa: PERF401 - quicker than a comprehension for two items
+            except RuleError:
+                self._skip_or_fail(record, scope)
+            else:
+                yield tuple(row)
+
+    def _scope(self, record: Record) -> Scope | None:
+        """None, for a record that is skipped because a stat cannot be computed."""
+        stats, faults = {}, []
+        for stat, reading in record.readings.items():
+            self._attempts[stat].add(reading, record.as_of)
+            if isinstance(reading, str):
+                faults.append(reading)
+            else:
+                stats[stat] = reading.value
+        if faults:
+            self._reader.skips.add(faults)
+            return None
+        return Scope(record.payload.visible, self._lists, stats)
+
+    def _skip_or_fail(self, record: Record, scope: Scope) -> None:
+        """A missing field skips the record, even if another logic fails on it in some other way."""
+        errors = {}
+        for name, rule in self._rules.items():
+            try:
+                rule.decide(scope)
+            except RuleError as error:
+                errors[name] = error
+        if paths := {printable(error.path) for error in errors.values() if isinstance(error, MissingField)}:
+            self._reader.skips.add(map(missing, paths))
+            return
+        name, first = next(iter(errors.items()))
+        raise Rejected(f"The {name} failed on transaction '{record.transaction_id}'{at_line(first)}: {first}")
+
+
+def rows_of(tallies: Iterable[dict[str, Any]]) -> Iterator[tuple[Row, int]]:
+    return ((tuple(row), count) for tally in tallies for row, count in tally["rows"])
+
+
+def skip_warnings(tallies: list[dict[str, Any]]) -> list[str]:
+    """The number of records skipped, then each cause with its own, commonest first."""
+    if not (skipped := sum(tally["skipped"] for tally in tallies)):
+        return []
+    causes = sum((Counter(tally["causes"]) for tally in tallies), Counter[str]())
+    ranked = sorted(causes.items(), key=lambda item: (-item[1], item[0]))
+    return [f"Records skipped: {skipped}.", *(f"{cause} Records affected: {count}." for cause, count in ranked)]

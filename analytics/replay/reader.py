@@ -1,0 +1,144 @@
+"""The one reader of stored decisions for every replay. It holds a batch at a time, and makes no query per record."""
+
+import json
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from functools import partial
+from typing import Any
+
+from accounts.errors import Rejected
+from accounts.times import EPOCH
+from analytics.replay.spans import Span
+from evaluation.models import Marking
+from evaluation.services.bulk_readings import Readings, readings_for
+from jobs.kinds import Work
+from rules.engine import CastEvent, FieldError
+from rules.models import EntityKey
+from rules.services.policies import current_policy, policy_at
+
+PART = 25_000
+BATCH = 2500
+SAMPLE_PLACES, SAMPLE_BATCH = 10, 500
+MAX_CAUSES = 50  # a rule can take a field's name from the event, so there is no other bound
+
+_parse = json.JSONDecoder().raw_decode
+_NO_READINGS: Readings = {}
+
+
+@dataclass(slots=True)
+class Record:
+    id: int
+    transaction_id: str
+    label: str | None
+    payload: CastEvent
+    as_of: datetime  # times are slow to read, so this is real only if stats were asked for
+    readings: Readings
+
+
+@dataclass
+class Skips:
+    count: int = 0
+    causes: Counter[str] = field(default_factory=Counter)
+
+    def add(self, causes: Iterable[str]) -> None:
+        self.count += 1
+        self.causes.update(cause for cause in causes if cause in self.causes or len(self.causes) < MAX_CAUSES)
+
+
+def whole_span(work: Work) -> Span:
+    """The job's `days`, up to the moment when it was asked for."""
+    return Span(work.job.created_at - timedelta(days=work.params["days"]), 0, work.job.created_at, 2**63 - 1)
+
+
+def shares(work: Work) -> list[dict[str, Any]]:
+    return [{"span": span.as_json()} for span in whole_span(work).cut(work.org_id, PART)]
+
+
+def missing(path: str) -> str:
+    return f"The field '{path}' is missing or null."
+
+
+class Reader:
+    """Reads a job's part under the policy version that the job names, so that all its parts agree."""
+
+    def __init__(self, work: Work, *, current_only: bool = False) -> None:
+        self._work, self._current_only = work, current_only
+        current_policy(work.org_id, work.params["policy_version"])  # so that the next part finds it compiled
+        self.policy = policy_at(work.org_id, work.params["policy_version"])
+        self.skips = Skips()
+
+    def records(self, *, params: Collection[str] = (), stats: Collection[str] = ()) -> Iterator[Record]:
+        """Oldest first. Those that lack a param, or that the field types refuse, go to `skips` instead."""
+        batches = Span.from_json(self._work.share["span"]).cut(self._work.org_id, BATCH)
+        for done, batch in enumerate(batches):
+            yield from self._read(batch, params, stats, partial(self._work.report, done / len(batches)))
+        self._require_indexes(stats)
+
+    def sample(self, *, params: Collection[str] = (), stats: Collection[str] = ()) -> Iterator[Record]:
+        """A few thousand records, from all over the job's period."""
+        org_id, whole = self._work.org_id, whole_span(self._work)
+        for place in whole.cut(org_id, max(SAMPLE_BATCH, whole.decisions(org_id).count() // SAMPLE_PLACES)):
+            yield from self._read(place.head(org_id, SAMPLE_BATCH), params, stats, partial(self._work.report, 0))
+
+    def _read(
+        self, batch: Span, params: Collection[str], stats: Collection[str], pause: Callable[[], None]
+    ) -> Iterable[Record]:
+        pause()
+        records = self._decode(batch, params, timed=bool(stats))
+        if not stats:
+            return records
+        held = list(records)
+        subjects = [(record.payload.stored, record.as_of) for record in held]
+        for record, readings in zip(held, readings_for(self.policy, stats, subjects, pause=pause), strict=True):
+            record.readings = readings
+        return held
+
+    def _decode(self, batch: Span, params: Collection[str], *, timed: bool) -> Iterator[Record]:
+        org_id, cast = self._work.org_id, self.policy.caster.apply
+        decisions = batch.decisions(org_id).filter(is_current=True) if self._current_only else batch.decisions(org_id)
+        markings = Marking.standing(org_id).filter(decided_at__range=(batch.start, batch.end))
+        labels = dict(markings.values_list("decision_id", "label__name"))
+        paths = [path.split(".") for path in params]
+        for row in decisions.values_list("id", "transaction_id", "payload", *(["effective_at"] if timed else [])):
+            data = _parse(row[2])[0]
+            if not _has_all(data, paths) and (absent := [".".join(keys) for keys in paths if not _has(data, keys)]):
+                self.skips.add(map(missing, absent))
+                continue
+            try:
+                payload = cast(data)
+            except FieldError as error:
+                self.skips.add(f"The field '{path}' is required or cannot be cast." for path in error.paths)
+                continue
+            yield Record(row[0], row[1], labels.get(row[0]), payload, row[3] if timed else EPOCH, _NO_READINGS)
+
+    def _require_indexes(self, stats: Collection[str]) -> None:
+        """An index that no feature needs any more is purged, after which its histories would read as empty."""
+        keys = {self.policy.features[stat].entity_key for stat in stats if stat in self.policy.features}
+        ids = {pk for key, pk in self.policy.entity_keys.items() if key in keys}
+        if EntityKey.objects.for_org(self._work.org_id).filter(pk__in=ids).count() < len(ids):
+            raise Rejected("A feature that this job reads was changed or deleted before the job had finished.")
+
+
+def _has_all(data: dict[str, Any], paths: Sequence[list[str]]) -> bool:
+    """The quick answer, which is no for a key that has a dot in it."""
+    try:
+        for keys in paths:
+            value: Any = data
+            for key in keys:
+                value = value[key]
+            if value is None:
+                return False
+    except (KeyError, TypeError):
+        return False
+    return True
+
+
+def _has(value: Any, keys: list[str]) -> bool:
+    """Both `t["a"]["b"]` and `t["a.b"]` have the param `a.b`, so either will do."""
+    if not keys:
+        return value is not None
+    return isinstance(value, dict) and any(
+        _has(value.get(".".join(keys[:n])), keys[n:]) for n in range(1, len(keys) + 1)
+    )

@@ -1,0 +1,123 @@
+"""A backtest on real workers, against a bare loop that reads and decodes the same rows.
+
+    python -m tests.benchmarks.backtest [--decisions 1000000] [--feature]
+
+It makes an installation of its own, with synthetic decisions, on PostgreSQL and Redis if their URLs are set.
+"""
+
+import argparse
+import json
+import os
+import re
+import tempfile
+import time
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+import django
+
+from tests.benchmarks import workload
+from tests.servers import Installation, stop
+
+ROUNDS = 3
+BATCH = 10_000
+STORED = 'if $amount > 900 and $country == "US":\n    return !HOLD'
+PROPOSED = "if $amount > 500 and $customer.age_days < 90:\n    return !HOLD"
+WITH_FEATURE = "if $amount > 500 and stat[customer.payments] > 2:\n    return !HOLD"
+
+
+def fill(org_id, count):
+    """Straight into the tables, a second apart, with a label on one decision in twenty."""
+    from django.db import connection
+
+    from evaluation.models import Decision, Label, Marking
+
+    payloads = [json.dumps(event, separators=(",", ":")) for event in workload.events(min(count, 50_000))]
+    label, now = Label.unscoped.create(org_id=org_id, name="SYNTHETIC"), datetime.now(UTC)
+    fixed = {"event_version": 1, "policy_version": 0, "results": [], "is_terminal": False, "is_imported": True}
+
+    def decision(n):
+        times = dict.fromkeys(("effective_at", "observed_at", "decided_at"), now - timedelta(seconds=count - n))
+        payload = payloads[n % len(payloads)]
+        return Decision(org_id=org_id, transaction_id=f"t{n}", payload=payload, is_current=True, **fixed, **times)
+
+    for start in range(0, count, BATCH):
+        stored = Decision.unscoped.bulk_create(map(decision, range(start, min(start + BATCH, count))))
+        Marking.unscoped.bulk_create(
+            Marking(org_id=org_id, decision=each, label=label, decided_at=each.decided_at, marked_at=now)
+            for each in stored[::20]
+        )
+    if connection.vendor == "postgresql":
+        connection.cursor().execute("VACUUM ANALYZE")
+
+
+def add_feature(actor):
+    from rules.services.features import feature_activate, feature_create
+
+    names = {"name": "Payments", "entity": "customer", "feature_name": "payments", "entity_key": "customer.id"}
+    feature_activate(actor, feature_create(actor, **names, aggregation_type="count", window_seconds=86_400).pk)
+
+
+def bare_loop(org_id):
+    from evaluation.models import Decision
+
+    started = time.perf_counter()
+    for payload in Decision.objects.for_org(org_id).order_by().values_list("payload", flat=True).iterator(BATCH):
+        json.loads(payload)
+    return time.perf_counter() - started
+
+
+def backtest(actor, rule_id, logic, count):
+    """Seconds from the request to the result."""
+    from analytics.services.backtests import backtest_start
+
+    job = backtest_start(actor, rule_id, logic=logic)
+    while not job.is_finished:
+        time.sleep(0.2)
+        job.refresh_from_db()
+    assert job.result and job.result["eligible_records"] == count, job.error or job.result
+    return (job.completed_at - job.created_at).total_seconds()
+
+
+def peak_megabytes(worker):
+    """Of the largest process in the worker's pool, as Linux reports it."""
+    children = Path(f"/proc/{worker.pid}/task/{worker.pid}/children").read_text().split()
+    return max(int(re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())[1]) for pid in children) >> 10
+
+
+def measure(installation, count, feature):
+    from accounts.actor import Actor
+    from config.celery import JOB_QUEUE
+    from config.management.commands.serve import worker_command
+    from rules.services.rules import rule_create
+
+    installation.manage("migrate")
+    actor = Actor.for_command(installation.new_org(1).org_id, "benchmark")
+    rule = rule_create(actor, name="BENCHMARK", description="", logic=STORED)
+    fill(actor.org_id, count)
+    if feature:
+        add_feature(actor)
+    logic = WITH_FEATURE if feature else PROPOSED
+    print(f"{count:,} decisions, best of {ROUNDS}\nworkers  bare loop  backtest  ratio  peak memory")
+    for processes in (1, 2):
+        worker = installation.start(*worker_command(JOB_QUEUE, processes)[1:])
+        backtest(actor, rule.pk, logic, count)  # includes the worker's start
+        rounds = [(bare_loop(actor.org_id), backtest(actor, rule.pk, logic, count)) for _ in range(ROUNDS)]
+        bare, taken = map(min, zip(*rounds, strict=True))
+        print(f"{processes:7}  {bare:7.2f} s  {taken:6.2f} s  {taken / bare:5.2f}  {peak_megabytes(worker):8} MB")
+        stop(worker)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--decisions", type=int, default=1_000_000)
+    parser.add_argument("--feature", action="store_true", help="the proposal reads a 24-hour count")
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder, Installation(folder) as installation:
+        os.environ.update(installation.env)
+        django.setup()
+        measure(installation, options.decisions, options.feature)
+
+
+if __name__ == "__main__":
+    main()
