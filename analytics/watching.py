@@ -1,4 +1,4 @@
-"""What follows a stored decision. The request's thread only notes it in memory."""
+"""What follows a stored decision or a new job. The request's thread only notes it in memory."""
 
 from typing import Any
 
@@ -8,6 +8,7 @@ from analytics.batching import Batcher
 from analytics.services.incidents import alerts_watching
 from analytics.tasks import check_alerts
 from analytics.wakeups import wake
+from jobs.models import Job
 from jobs.services.waking import IMPATIENT
 
 # A check that no worker has taken by the next sweep has nothing left to add.
@@ -18,6 +19,10 @@ def decision_note(*, org_id: int, outcome: str | None, **_: Any) -> None:
     if outcome is not None:
         _outcomes.note((org_id, outcome))
     wake(org_id)
+
+
+def job_note(*, instance: Job, **_: Any) -> None:
+    wake(instance.org_id)
 
 
 def checks_queue(outcomes: set[tuple[int, str]]) -> None:

@@ -1,8 +1,15 @@
 """The entry point that `serve` runs."""
 
-from channels.routing import ProtocolTypeRouter
+from channels.routing import ProtocolTypeRouter, URLRouter
+from django.urls import path, re_path
 
 from config import wsgi
 from config.bridge import WsgiBridge
 
-application = ProtocolTypeRouter({"http": WsgiBridge(wsgi.application)})
+# isort: split
+# It uses models, which can be imported only now that `wsgi` has set Django up.
+from analytics.consumers import LiveConsumer, RefusingConsumer
+
+websockets = [path("admin/live", LiveConsumer.as_asgi()), re_path("", RefusingConsumer.as_asgi())]
+
+application = ProtocolTypeRouter({"http": WsgiBridge(wsgi.application), "websocket": URLRouter(websockets)})

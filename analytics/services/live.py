@@ -1,0 +1,93 @@
+"""What a live page is shown: the present state of each topic, as JSON. `analytics.consumers` describes the topics."""
+
+from collections.abc import Callable, Collection
+from datetime import timedelta
+from typing import Any
+
+from django.contrib.auth import HASH_SESSION_KEY, SESSION_KEY
+from django.contrib.sessions.backends.db import SessionStore
+from django.db.models import F, Q
+from django.utils import timezone
+from django.utils.crypto import constant_time_compare
+
+from accounts.actor import Actor
+from accounts.backends import ConsoleBackend
+from accounts.errors import Forbidden, Unauthenticated
+from accounts.permissions import Permission
+from analytics.models import Incident
+from analytics.services.notifications import unread_count
+from evaluation.models import Decision
+from jobs.kinds import KINDS
+from jobs.models import Job
+
+State = dict[str, Any]
+
+NEWEST = 20
+FINISHED_JOBS_SHOWN_FOR = timedelta(minutes=5)
+
+
+def session_actor(session_key: str | None) -> Actor:
+    """Whoever is signed in to the console with that session, with the permissions that they hold now.
+
+    Django's own `get_user` may replace the session's key, and a websocket has no way to tell the browser.
+    """
+    session = SessionStore(session_key)
+    user = ConsoleBackend().get_user(int(session[SESSION_KEY])) if SESSION_KEY in session else None
+    hashes = [user.get_session_auth_hash(), *user.get_session_auth_fallback_hash()] if user else []
+    if user is None or not any(constant_time_compare(session.get(HASH_SESSION_KEY, ""), each) for each in hashes):
+        raise Unauthenticated("Not signed in.")
+    if user.is_operator:
+        raise Forbidden("An operator sees no organisation's data.")
+    return user.as_actor()
+
+
+def live_states(actor: Actor, topics: Collection[str]) -> dict[str, State]:
+    """By topic, leaving out those that the actor may not see. Raises Forbidden if that leaves none."""
+    states = {topic: state for topic, read in TOPICS.items() if topic in topics and (state := read(actor)) is not None}
+    if not states:
+        raise Forbidden("You may see none of these topics.")
+    return states
+
+
+def is_changing(states: dict[str, State]) -> bool:
+    """Whether a job is under way. Its progress wakes nobody, so it is worth looking more often."""
+    return any(job["status"] in Job.UNFINISHED for job in states.get("jobs", {}).get("jobs", ()))
+
+
+def _unread(actor: Actor) -> State | None:
+    return {"count": unread_count(actor)} if actor.can(Permission.VIEW_ALERTS) else None
+
+
+def _incidents(actor: Actor) -> State | None:
+    if not actor.can(Permission.VIEW_ALERTS):
+        return None
+    incidents = Incident.objects.for_org(actor.org_id)
+    columns = ("id", "alert_id", "outcome", "observed_count", "threshold", "triggered_at", "acknowledged_by")
+    newest = incidents.values(*columns, alert_name=F("alert__name"))[:NEWEST]
+    return {"open": incidents.filter(acknowledged_at=None).count(), "incidents": list(newest)}
+
+
+def _jobs(actor: Actor) -> State | None:
+    if not (kinds := [name for name, kind in KINDS.items() if actor.can(*kind.read_needs)]):
+        return None
+    is_shown = Q(completed_at=None) | Q(completed_at__gte=timezone.now() - FINISHED_JOBS_SHOWN_FOR)
+    # However many have finished since, a long job stays in view, and is still there when it ends.
+    order = (F("completed_at").desc(nulls_first=True), "-id")
+    jobs = Job.objects.for_org(actor.org_id).filter(is_shown, kind__in=kinds).order_by(*order)
+    return {"jobs": list(jobs.values("id", "uuid", "kind", "rule_id", "status", "progress", "note", "error")[:NEWEST])}
+
+
+def _decisions(actor: Actor) -> State | None:
+    if not actor.can(Permission.VIEW_RULES):
+        return None
+    columns = ("id", "transaction_id", "event_version", "resolved_outcome", "is_current", "is_imported", "decided_at")
+    return {"decisions": list(Decision.objects.for_org(actor.org_id).values(*columns)[:NEWEST])}
+
+
+# Each gives None to an actor who may not see it.
+TOPICS: dict[str, Callable[[Actor], State | None]] = {
+    "unread": _unread,
+    "incidents": _incidents,
+    "jobs": _jobs,
+    "decisions": _decisions,
+}
