@@ -5,6 +5,7 @@ costs several times what a decision does.
 """
 
 import asyncio
+import re
 import sys
 from collections.abc import Awaitable, Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
@@ -12,15 +13,16 @@ from tempfile import SpooledTemporaryFile
 from typing import IO, Any
 
 from django.conf import settings
-from django.core.handlers.wsgi import WSGIHandler
+from django.core.handlers.wsgi import WSGIHandler, WSGIRequest
 
+from config.errors import dialect_error
 from config.middleware import body_limit
 
 Message = Mapping[str, Any]
 Receive = Callable[[], Awaitable[Message]]
 Send = Callable[[Message], Awaitable[None]]
 
-DECISION_PATH = "/api/v2/evaluate"
+DECISION_PATHS = re.compile(r"/api/v2/evaluate|/rules-engine/tenant/.*/evaluate|/rule/solve/.*")
 # Most clients read the answer only once they have sent everything, so a body somewhat too large is still received.
 DRAINED_BYTES = 16 * 1024 * 1024
 
@@ -42,12 +44,14 @@ class WsgiBridge:
             asyncio.run_coroutine_threadsafe(relay(), loop).result()
 
         with SpooledTemporaryFile(settings.DATA_UPLOAD_MAX_MEMORY_SIZE) as body:
-            length = await _receive_body(receive, body, body_limit(scope["path"]))
+            limit = body_limit(scope["path"])
+            length = await _receive_body(receive, body, limit)
             if length is None:
                 return
-            threads = self.decision_threads if scope["path"] == DECISION_PATH else self.web_threads
+            threads = self.decision_threads if DECISION_PATHS.fullmatch(scope["path"]) else self.web_threads
             environ = _environ(scope, body, length)
-            for message in await loop.run_in_executor(threads, self._respond, environ, send_from_thread):
+            refusal = _refusal(environ, limit) if length > limit else None
+            for message in refusal or await loop.run_in_executor(threads, self._respond, environ, send_from_thread):
                 await send(message)
 
     def _respond(self, environ: dict[str, Any], send: Callable[[Message], None]) -> list[Message]:
@@ -56,7 +60,7 @@ class WsgiBridge:
 
         def start_response(status: str, headers: Iterable[tuple[str, str]], *_: Any) -> Any:
             start["status"] = int(status[:3])
-            start["headers"] = [(name.encode("latin-1"), value.strip().encode("latin-1")) for name, value in headers]
+            start["headers"] = _encoded(headers)
 
         response: Any = self.handler(environ, start_response)
         try:
@@ -68,6 +72,19 @@ class WsgiBridge:
             return [{"type": "http.response.body", "body": b""}]
         finally:
             response.close()
+
+
+def _refusal(environ: dict[str, Any], limit: int) -> list[Message] | None:
+    """The 413 of an API that words its errors in its own way. For any other path the middleware answers."""
+    response = dialect_error(WSGIRequest(environ), 413, f"The request body is over the limit of {limit // 1024} KiB.")
+    if response is None:
+        return None
+    start = {"type": "http.response.start", "status": 413, "headers": _encoded(response.items())}
+    return [start, {"type": "http.response.body", "body": response.content}]
+
+
+def _encoded(headers: Iterable[tuple[str, str]]) -> list[tuple[bytes, bytes]]:
+    return [(name.encode("latin-1"), value.encode("latin-1").strip()) for name, value in headers]
 
 
 async def _receive_body(receive: Receive, body: IO[bytes], limit: int) -> int | None:

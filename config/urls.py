@@ -3,7 +3,8 @@ from django.urls import include, path
 from django.views.generic import RedirectView
 from drf_spectacular.views import SpectacularJSONAPIView, SpectacularRedocView, SpectacularSwaggerSplitView
 
-from config import views
+from accounts.api.conventions import identity
+from config import errors, views
 
 # Tried in order, so the route that takes the traffic comes first.
 api_v2 = [
@@ -15,8 +16,17 @@ api_v2 = [
     path("", include("accounts.api.urls")),
 ]
 
+identity_api = [
+    path("", include("evaluation.api.identity")),
+    path("", include("rules.api.identity_rules")),
+    path("", include("accounts.api.service")),
+]
+
 urlpatterns = [
     path("api/v2/", include(api_v2)),
+    path(f"{identity.PREFIX}/", include(identity_api)),
+    path("", include("evaluation.api.solver")),
+    path("", include("audit.api.decision_log")),
     path("ping", views.ping, name="ping"),
     path("openapi.json", SpectacularJSONAPIView.as_view(), name="schema"),
     path("docs", SpectacularSwaggerSplitView.as_view(), name="swagger"),
@@ -26,5 +36,5 @@ urlpatterns = [
     path("admin/", admin.site.urls),
 ]
 
-handler404 = views.not_found
-handler500 = views.server_error
+handler404 = errors.not_found
+handler500 = errors.server_error

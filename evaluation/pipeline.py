@@ -3,9 +3,11 @@
 import hashlib
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from time import perf_counter
 from typing import Any, NamedTuple
 
 from accounts.errors import Rejected
+from audit.services.log_writing import RuleStamp, Run
 from evaluation.models import Match
 from rules.engine import CastEvent, FieldError, RuleError, Scope
 from rules.policy import Policy, ServedCandidate, ServedLane, ServedRule
@@ -38,6 +40,17 @@ class Judgement:
     trials: list[TrialResult] = field(default_factory=list)
 
 
+class Journal(NamedTuple):
+    """Collects the runs of the rules that write to the decision log, also when the event is then rejected."""
+
+    sent: dict[str, Any]  # the event before casts
+    runs: list[Run]
+
+
+def logic_run(stamp: RuleStamp, sent: dict[str, Any], outcome: str | None, seconds: float) -> Run:
+    return Run(stamp, sent, [] if outcome is None else [{"outcome": outcome}], seconds)
+
+
 def at_line(error: RuleError) -> str:
     return f" at line {error.line}" if error.line else ""
 
@@ -55,10 +68,16 @@ def bucket_of(org_id: int, rule_id: int, transaction_id: str) -> int:
 
 
 def judge(
-    policy: Policy, transaction_id: str, event: dict[str, Any], read_stat: StatSource, *, shadow: bool = False
+    policy: Policy,
+    transaction_id: str,
+    event: dict[str, Any],
+    read_stat: StatSource,
+    *,
+    shadow: bool = False,
+    journal: Journal | None = None,
 ) -> Judgement:
     """Decide a cast event, or raise Rejected. Shadow candidates run only if their results will be kept."""
-    run = _Run(policy, transaction_id, event, read_stat)
+    run = _Run(policy, transaction_id, event, read_stat, journal)
     judgement = run.judgement
     if policy.allowlist.rules:
         run.lane(policy.allowlist, first_match=False)
@@ -72,20 +91,22 @@ def judge(
 
 
 class _Run:
-    __slots__ = ("judgement", "policy", "read_stat", "scope", "transaction_id")
+    __slots__ = ("journal", "judgement", "policy", "read_stat", "scope", "transaction_id")
 
-    def __init__(self, policy: Policy, transaction_id: str, event: dict[str, Any], read_stat: StatSource) -> None:
+    def __init__(
+        self, policy: Policy, transaction_id: str, event: dict[str, Any], read_stat: StatSource, journal: Journal | None
+    ) -> None:
         self.policy, self.transaction_id, self.read_stat = policy, transaction_id, read_stat
-        self.judgement = Judgement()
+        self.judgement, self.journal = Judgement(), journal
         self.scope = Scope(event, policy.lists, self.judgement.stats)
 
     def lane(self, lane: ServedLane, *, first_match: bool) -> None:
         self._read(lane.stats)
-        scope, judgement = self.scope, self.judgement
+        scope, judgement, journal = self.scope, self.judgement, self.journal
         judgement.ran = lane.rules
         for rule in lane.rules:
             try:
-                outcome = rule.decide(scope)
+                outcome = rule.decide(scope) if journal is None else self._decide_noting(rule, journal)
             except RuleError as error:
                 raise RuleFailed(rule, error) from error
             if outcome is None and rule.rollout is None:
@@ -107,11 +128,26 @@ class _Run:
             if outcome is not None and self.policy.first_match:
                 return
 
+    def _decide_noting(self, rule: ServedRule, journal: Journal) -> str | None:
+        if (stamp := self.policy.logged.get(rule.id)) is None:
+            return rule.decide(self.scope)
+        started = perf_counter()
+        try:
+            outcome = rule.decide(self.scope)
+        except RuleError as error:
+            journal.runs.append(Run(stamp, journal.sent, [], perf_counter() - started, str(RuleFailed(rule, error))))
+            raise
+        journal.runs.append(logic_run(stamp, journal.sent, outcome, perf_counter() - started))
+        return outcome
+
     def _roll_out(self, rule: ServedRule, candidate: ServedCandidate, control: str | None) -> Match | None:
         bucket = bucket_of(self.policy.org_id, rule.id, self.transaction_id)
         worked, outcome = self._try(candidate)
         serves = worked and bucket < (candidate.traffic_percent or 0)
         returned = outcome if serves else control
+        if serves and self.journal and rule.id in self.policy.logged:  # the log shows what was served
+            own = self.journal.runs.pop()
+            self.journal.runs.append(logic_run(own.rule, self.journal.sent, returned, own.seconds))
         self.judgement.trials.append(TrialResult(candidate.id, control, outcome, returned, bucket))
         return _match(rule, returned, candidate.id if serves else None)
 

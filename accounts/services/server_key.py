@@ -11,9 +11,9 @@ CACHED_CHANNELS = 1024
 
 def stored_key_pair() -> KeyPair:
     """From the database, made on first use. Processes that race to make it all get the winner's."""
-    stored, _ = ServerKey.objects.get_or_create(
-        pk=ServerKey.ONLY, defaults={"private_key": lambda: encrypt(KeyPair.generate().private_key)}
-    )
+    if (stored := ServerKey.objects.first()) is None:
+        made = {"private_key": encrypt(KeyPair.generate().private_key)}
+        stored, _ = ServerKey.objects.get_or_create(pk=ServerKey.ONLY, defaults=made)
     return KeyPair(decrypt(stored.private_key))
 
 

@@ -62,7 +62,7 @@ def log_delete(actor: Actor, wanted: LogFilter) -> int:
     """How many records were removed."""
     with change(actor, Permission.ACCESS_AUDIT_TRAIL) as org:
         if not any(vars(wanted).values()):
-            raise Rejected("At least one filter is required.")
+            raise Rejected("At least one filter is required")
         count, _ = _matching(org.pk, wanted).delete()
         details = f"{count} with {_described(org.pk, wanted)}"
         record(actor, Subject.DECISION_LOG, org.pk, "deleted", name="Records", count=count, details=details)

@@ -7,8 +7,11 @@ from accounts.api.conventions import Access, ApiView, Data, Serializer, fields, 
 from accounts.api.conventions.authentication import ApiKeyAuthentication, BearerAuthentication
 from accounts.api.conventions.fields import OPTIONAL
 from accounts.errors import Rejected
+from accounts.models import Key
 from accounts.permissions import Permission
 from accounts.services.keys import KeyHolder
+from audit.services.log_writing import Call
+from evaluation.api.calls import CALL_HEADERS, correlate, is_on
 from evaluation.models import Match
 from evaluation.models.decision import MAX_TRANSACTION_ID_LENGTH
 from evaluation.services.decisions import Event, Standing, event_decide
@@ -84,13 +87,14 @@ def _results(transaction_id: str, matches: Sequence[Match], resolved_outcome: st
 
 class EvaluateView(ApiView):
     authentication_classes = [ApiKeyAuthentication, BearerAuthentication]
+    described_parameters = CALL_HEADERS
 
     @operation(Access.ANY_USER, body=NewEvent, answer=StoredDecision, errors=[400])
     def post(self, body: Data) -> Response:
         """Decide an event, and store the decision before answering."""
         caller = self.request.user
         version = caller.policy_version if isinstance(caller, KeyHolder) else None
-        decision, standing = event_decide(self.org_id, Event(**body), policy_version=version)
+        decision, standing = event_decide(self.org_id, Event(**body), policy_version=version, call=self._call)
         # Already in its wire form, which spares the busiest route a serializer.
         return Response(
             {
@@ -103,6 +107,12 @@ class EvaluateView(ApiView):
                 "superseded_evaluation_id": decision.superseded_by_id,
             }
         )
+
+    def _call(self) -> Call:
+        caller = self.request.user
+        key_gid = Key.objects.fetch(self.org_id, pk=caller.key_id).gid if isinstance(caller, KeyHolder) else None
+        correlation_id = correlate(self.request, self.headers)
+        return Call(self.org_id, correlation_id, key_gid, self.actor.user_id, is_on(self.request, "X-Debug"))
 
 
 class DryRunView(ApiView):

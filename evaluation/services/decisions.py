@@ -3,7 +3,7 @@
 import contextlib
 import hashlib
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from enum import StrEnum
@@ -14,9 +14,10 @@ from django.utils import timezone
 
 from accounts.errors import Rejected, Unavailable
 from accounts.storable import canonical_json, write_json
+from audit.services.log_writing import Call, Run, log_append
 from evaluation import ledger
 from evaluation.models import Decision
-from evaluation.pipeline import cast, judge
+from evaluation.pipeline import Journal, cast, judge
 from evaluation.services.entity_index import mentions_in
 from evaluation.services.feature_values import StatReader, version_of
 from evaluation.signals import decision_stored
@@ -27,6 +28,9 @@ from rules.services.policies import current_policy
 
 # Each retry follows another writer's commit, so running out takes a storm of them on the same transactions.
 ATTEMPTS = 20
+
+# Describes the request for the decision log. It is called only if there is something to write.
+CallSource = Callable[[], Call]
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,10 +55,13 @@ class Receipt(NamedTuple):
     standing: Standing
 
 
-def event_decide(org_id: int, event: Event, *, policy_version: int | None = None) -> Receipt:
-    """Decide an event for any caller of the organisation, and commit the decision. Rejected stores nothing.
+def event_decide(
+    org_id: int, event: Event, *, policy_version: int | None = None, call: CallSource | None = None
+) -> Receipt:
+    """Decide an event for any caller of the organisation, and commit the decision. Rejected stores no decision.
 
-    The ledger is its own record, so there is no audit entry.
+    The ledger is its own record, so there is no audit entry. With `call`, rules that write to the decision log do so
+    in the same transaction.
     """
     policy = current_policy(org_id, policy_version)
     payload = cast(policy, event.data)
@@ -62,12 +69,18 @@ def event_decide(org_id: int, event: Event, *, policy_version: int | None = None
     try:
         # Nearly every event is a new transaction, so that is tried first, with no lock and no look at the ledger.
         stats = StatReader.under(policy, [(payload.stored, event.effective_at)])
-        entry = _entry(policy, event, payload, stats)
-        ledger.append_first(entry)
+        runs: list[Run] = []
+        entry = _entry(policy, event, payload, stats, runs if call else None)
+        if call and runs:
+            with transaction.atomic():
+                ledger.append_first(entry)
+                log_append(call(), runs)
+        else:
+            ledger.append_first(entry)
         receipt = Receipt(entry.decision, Standing.NEW)
         observations_record(org_id, observe(event.data))
     except (ledger.Overtaken, Rejected):  # a duplicate is answered even if the rules would now fail on it
-        (receipt,) = events_decide(org_id, [event])
+        (receipt,) = events_decide(org_id, [event], call=call)
     if isinstance(receipt, Rejected):
         raise receipt
     if receipt.standing is not Standing.DUPLICATE:
@@ -75,13 +88,15 @@ def event_decide(org_id: int, event: Event, *, policy_version: int | None = None
     return receipt
 
 
-def events_decide(org_id: int, events: Sequence[Event], *, imported: bool = False) -> list[Receipt | Rejected]:
+def events_decide(
+    org_id: int, events: Sequence[Event], *, imported: bool = False, call: CallSource | None = None
+) -> list[Receipt | Rejected]:
     """Decide events as if they came one after another, and commit them together. One that is rejected fails alone."""
     for _ in range(ATTEMPTS):
         policy = current_policy(org_id)
         with contextlib.suppress(IntegrityError, ledger.Overtaken):
             with transaction.atomic():
-                results = _Batch(policy, events, imported).decide()
+                results = _Batch(policy, events, imported, call).decide()
             break
     else:
         raise Unavailable("Other requests keep changing these transactions; try again.")
@@ -94,8 +109,9 @@ def events_decide(org_id: int, events: Sequence[Event], *, imported: bool = Fals
 
 
 class _Batch:
-    def __init__(self, policy: Policy, events: Sequence[Event], imported: bool) -> None:
-        self.policy, self.imported = policy, imported
+    def __init__(self, policy: Policy, events: Sequence[Event], imported: bool, call: CallSource | None) -> None:
+        self.policy, self.imported, self.call = policy, imported, call
+        self.runs: list[Run] = []
         self.events = [(event, _cast_or_error(policy, event)) for event in events]
         subjects = [(cast.stored, event.effective_at) for event, cast in self.events if isinstance(cast, CastEvent)]
         self.stats = StatReader.under(policy, subjects)
@@ -113,6 +129,8 @@ class _Batch:
                 results.append(error)
         if self.entries:
             ledger.append(self.entries, self.superseded)
+        if self.call and self.runs:
+            log_append(self.call(), self.runs)
         return results
 
     def _lock_and_read_versions(self) -> None:
@@ -130,7 +148,7 @@ class _Batch:
         versions = self.versions[event.transaction_id]
         if versions and (original := _duplicated(event, _digest(payload), versions)):
             return Receipt(original, Standing.DUPLICATE)
-        entry = _entry(self.policy, event, payload, self.stats)
+        entry = _entry(self.policy, event, payload, self.stats, self.runs if self.call else None)
         decision, standing = entry.decision, Standing.NEW
         decision.event_version, decision.is_imported = len(versions) + 1, self.imported
         if current := next((version for version in versions if version.is_current), None):
@@ -152,10 +170,11 @@ def _cast_or_error(policy: Policy, event: Event) -> CastEvent | Rejected:
         return error
 
 
-def _entry(policy: Policy, event: Event, payload: CastEvent, stats: StatReader) -> ledger.Entry:
-    """Run the rules, and describe the result as a first version."""
+def _entry(policy: Policy, event: Event, payload: CastEvent, stats: StatReader, runs: list[Run] | None) -> ledger.Entry:
+    """Run the rules, and describe the result as a first version. `runs` gains those for the decision log."""
+    journal = Journal(event.data, runs) if policy.logged and runs is not None else None
     source = stats.source(payload.stored, event.effective_at)
-    judgement = judge(policy, event.transaction_id, payload.visible, source, shadow=True)
+    judgement = judge(policy, event.transaction_id, payload.visible, source, shadow=True, journal=journal)
     now = timezone.now()
     decision = Decision(
         org_id=policy.org_id,

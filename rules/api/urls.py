@@ -2,7 +2,19 @@ from django.urls import path
 
 from accounts.api.conventions import shadowing
 from audit.api.trails import RULE_SETS, trail_route
-from rules.api import ai, audit, candidates, features, field_types, lists, outcomes, rules, settings, verification
+from rules.api import (
+    ai,
+    audit,
+    audit_logging,
+    candidates,
+    features,
+    field_types,
+    lists,
+    outcomes,
+    rules,
+    settings,
+    verification,
+)
 
 field_type_view = field_types.FieldTypeView.as_view()
 
@@ -18,6 +30,7 @@ urlpatterns = [
     path("rules/<rule_id>/resume", rules.ResumeView.as_view()),
     path("rules/<rule_id>/archive", rules.ArchiveView.as_view()),
     path("rules/<rule_id>/rollback", rules.RollbackView.as_view()),
+    path("rules/<rule_id>/audit-logging", audit_logging.AuditLoggingView.as_view()),
     path("rules/<rule_id>/history", rules.HistoryView.as_view()),
     path("rules/<rule_id>/revisions/<revision_number>", rules.RevisionView.as_view()),
     path("rules/<rule_id>/shadow", candidates.ShadowView.as_view()),

@@ -1,4 +1,4 @@
-"""What every `/api/v2` route has in common: credentials, strict input, error bodies and its OpenAPI description."""
+"""What every API route has in common: credentials, strict input, error bodies and its OpenAPI description."""
 
 from accounts.api.conventions import fields
 from accounts.api.conventions.serializers import Data, Envelope, Message, Serializer, StrictSerializer

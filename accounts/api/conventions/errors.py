@@ -1,16 +1,17 @@
-"""Turns exceptions into the error bodies of `/api/v2`."""
+"""Turns exceptions into error answers. Each API words them in its own dialect."""
 
 import logging
 from collections.abc import Iterator
 from typing import Any
 
-from django.core.exceptions import SuspiciousOperation
+from django.core.exceptions import RequestDataTooBig, SuspiciousOperation
 from django.db import InterfaceError, OperationalError
 from rest_framework import exceptions
 from rest_framework.response import Response
 from rest_framework.settings import api_settings
 
 from accounts import errors
+from accounts.api.conventions.serializers import Data, Faults, Problem, Serializer
 
 logger = logging.getLogger(__name__)
 
@@ -26,26 +27,56 @@ STATUSES: dict[type[errors.DomainError], int] = {
 }
 
 
-def error_response(error: Exception, context: dict[str, Any]) -> Response | None:
-    """None for an error that is our own fault, which Django then logs and answers with a 500."""
-    match error:
-        case errors.InvalidValue():
-            return _faults([{"type": "invalid", "loc": ["body", *error.path], "msg": str(error)}])
-        case exceptions.ValidationError():
-            return _faults(list(flatten(error.detail)))
-        case exceptions.ParseError() | exceptions.UnsupportedMediaType() | SuspiciousOperation():
-            return _faults([{"type": "unreadable", "loc": ["body"], "msg": str(error)}])
-        case errors.DomainError():
-            return _problem(error, next((code for kind, code in STATUSES.items() if isinstance(error, kind)), 400))
-        case exceptions.APIException():
-            return _problem(error, error.status_code)
-        case OperationalError() | InterfaceError():
-            logger.error("The database failed: %s", error)
-            return _problem(errors.Unavailable("The database is unavailable; try again shortly."), 503)
-    return None
+class Dialect:
+    """How an API words its errors, and describes them in OpenAPI. This one is that of `/api/v2`."""
+
+    tag: str | None = None  # the heading of its routes in the description; None groups them by path
+    challenge: str | None = "Bearer"
+    problem_schema: type[Serializer] = Problem
+    faults_schema: type[Serializer] = Faults
+    faults_status = 422
+    unused_statuses: frozenset[int] = frozenset()
+
+    def problem(self, status: int, message: str) -> Data:
+        return {"detail": message}
+
+    def faults(self, items: list[Data]) -> Data:
+        """For bad input. Each item has `type`, `msg` and a `loc` that starts with "path", "query" or "body"."""
+        return {"detail": items}
+
+    def error_response(self, error: Exception, context: Data) -> Response | None:
+        """None for an error that is our own fault, which Django then logs and answers with a 500."""
+        match error:
+            case errors.InvalidValue():
+                return self._refuse([{"type": "invalid", "loc": ["body", *error.path], "msg": str(error)}])
+            case exceptions.ValidationError():
+                return self._refuse(list(flatten(error.detail)))
+            case RequestDataTooBig():
+                return self._fail(errors.TooLarge("The request body is over the limit."), 413)
+            case exceptions.ParseError() | exceptions.UnsupportedMediaType() | SuspiciousOperation():
+                return self._refuse([{"type": "unreadable", "loc": ["body"], "msg": str(error)}])
+            case errors.DomainError():
+                return self._fail(error, next((n for kind, n in STATUSES.items() if isinstance(error, kind)), 400))
+            case exceptions.APIException():
+                return self._fail(error, error.status_code)
+            case OperationalError() | InterfaceError():
+                logger.error("The database failed: %s", error)
+                return self._fail(errors.Unavailable("The database is unavailable; try again shortly."), 503)
+        return None
+
+    def _refuse(self, items: list[Data]) -> Response:
+        return Response(self.faults(items), self.faults_status)
+
+    def _fail(self, error: Exception, status: int) -> Response:
+        response = Response(self.problem(status, str(error)), status)
+        if status == 401 and self.challenge:
+            response["WWW-Authenticate"] = self.challenge
+        if isinstance(error, errors.Throttled):
+            response["Retry-After"] = str(error.retry_after)
+        return response
 
 
-def flatten(detail: Any, loc: tuple[str | int, ...] = ()) -> Iterator[dict[str, Any]]:
+def flatten(detail: Any, loc: tuple[str | int, ...] = ()) -> Iterator[Data]:
     """One item for each message in DRF's nested errors."""
     if isinstance(detail, dict):
         for key, inner in detail.items():
@@ -55,16 +86,3 @@ def flatten(detail: Any, loc: tuple[str | int, ...] = ()) -> Iterator[dict[str, 
             yield from flatten(inner, loc if isinstance(inner, str) else (*loc, index))
     else:
         yield {"type": "missing" if detail.code == "required" else detail.code, "loc": list(loc), "msg": str(detail)}
-
-
-def _faults(items: list[dict[str, Any]]) -> Response:
-    return Response({"detail": items}, 422)
-
-
-def _problem(error: Exception, status: int) -> Response:
-    response = Response({"detail": str(error)}, status)
-    if status == 401:
-        response["WWW-Authenticate"] = "Bearer"
-    if isinstance(error, errors.Throttled):
-        response["Retry-After"] = str(error.retry_after)
-    return response

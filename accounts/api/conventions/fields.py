@@ -1,6 +1,6 @@
 """DRF's fields, made strict: a number is not a string, and nothing is trimmed unless a route says so."""
 
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import Any
 
 from rest_framework import serializers
@@ -16,6 +16,7 @@ __all__ = [
     "Choice",
     "Email",
     "Id",
+    "Instant",
     "Integer",
     "Json",
     "List",
@@ -94,6 +95,13 @@ class Moment(serializers.DateTimeField):
             return read_time(value)
         except ValueError as error:
             raise serializers.ValidationError(str(error)) from None
+
+
+class Instant(serializers.DateTimeField):
+    """Answered in UTC and cut to the millisecond, as JavaScript writes it."""
+
+    def to_representation(self, value: datetime) -> str:
+        return value.astimezone(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
 
 
 class List(serializers.ListField):

@@ -22,10 +22,10 @@ from rest_framework.views import APIView
 
 from accounts.actor import Actor
 from accounts.api.conventions.authentication import BearerAuthentication
-from accounts.api.conventions.errors import error_response
+from accounts.api.conventions.errors import Dialect
 from accounts.api.conventions.fields import stored_id
 from accounts.api.conventions.parsing import JsonParser, Negotiation
-from accounts.api.conventions.serializers import Data, Envelope, Faults, Problem, Serializer
+from accounts.api.conventions.serializers import Data, Envelope, Serializer
 from accounts.errors import Refused, Unauthenticated
 from accounts.models import Organisation
 from accounts.permissions import Permission
@@ -43,14 +43,25 @@ class Access(Enum):
 
     PUBLIC = "Needs no credentials."
     ANY_USER = "Needs no permission."
+    ANY_KEY = "Needs an API key or a licence key."
     BY_REQUEST = "The permission needed depends on what is asked."
 
 
 class ApiView(APIView):
+    """A route of `/api/v2`. The other APIs subclass it, with their own credentials, dialect and ways of reading."""
+
+    dialect = Dialect()
+    described_parameters: Sequence[OpenApiParameter] = ()  # those that the view reads for itself, such as headers
     authentication_classes: Sequence[type[BaseAuthentication]] = [BearerAuthentication]
     parser_classes: Sequence[type[BaseParser]] = [JsonParser]
     content_negotiation_class = Negotiation
     http_method_names = ["get", "head", "post", "put", "patch", "delete"]
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        for method in vars(cls).values():
+            if isinstance(declared := getattr(method, "operation", None), Operation):
+                _describe(declared, cls)(method)
 
     @property
     def actor(self) -> Actor:
@@ -66,23 +77,44 @@ class ApiView(APIView):
         """Left to the operation, so that a wrong method is 405 with or without credentials."""
 
     def get_exception_handler(self) -> Any:
-        return error_response
+        return self.dialect.error_response
+
+    def admit(self, path: dict[str, str]) -> dict[str, str]:
+        """Checks that come after permission and before validation. Returns the path's parameters for the handler."""
+        return path
+
+    def sent_query(self) -> Data:
+        return self.request.query_params.dict()
+
+    def sent_body(self) -> Any:
+        try:
+            data = self.request.data
+        except UnsupportedMediaType as error:
+            if JsonParser in self.parser_classes:
+                raise UnsupportedMediaType("", "The body must be sent as Content-Type: application/json.") from error
+            return {}  # a form route, whose fields are then reported missing
+        return data.dict() if isinstance(data, QueryDict) else data
+
+    def ignore_body(self) -> None:
+        """Called in place of `sent_body` when the route takes none."""
 
 
 @dataclass(frozen=True)
 class Operation:
     needs: Access | tuple[Permission, ...]
-    body: Serializer | None
+    body: BaseSerializer[Any] | None
     query: Serializer | None
     filters: type[FilterSet] | None
-    answer: BaseSerializer[Any] | None
+    answer: BaseSerializer[Any] | Data | None
     status: int
     path_types: dict[str, type]
+    errors: tuple[int, ...]
+    doc: str
 
     def serve(self, view: ApiView, handler: Handler, path: dict[str, str]) -> HttpResponseBase:
         if self.needs is not Access.PUBLIC:
             view.actor.require(*(() if isinstance(self.needs, Access) else self.needs))
-        arguments = self._arguments(view, path)
+        arguments = self._arguments(view, view.admit(path))
         try:
             result = handler(view, **arguments)
         except Refused as refusal:
@@ -93,7 +125,9 @@ class Operation:
             return result
         if isinstance(self.answer, Envelope):
             result = {"success": True, "error": None, **result}
-        return Response(None if self.answer is None else self.answer.to_representation(result), self.status)
+        return Response(
+            self.answer.to_representation(result) if isinstance(self.answer, BaseSerializer) else None, self.status
+        )
 
     def _arguments(self, view: ApiView, path: dict[str, str]) -> Data:
         """The handler's arguments. Faults in the path, the query and the body are reported together."""
@@ -106,10 +140,12 @@ class Operation:
                 arguments[name] = stored_id(int(text)) if len(text) < 100 else 0
             else:
                 faults.setdefault("path", {})[name] = [ErrorDetail("Expected an integer.", "invalid")]
-        for place, serializer in (("query", self.query), ("body", self.body)):
+        if self.body is None:
+            view.ignore_body()
+        for place, serializer, sent in (("query", self.query, view.sent_query), ("body", self.body, view.sent_body)):
             if serializer is not None:
                 try:
-                    arguments[place] = serializer.run_validation(_sent(view, place))
+                    arguments[place] = serializer.run_validation(sent())
                 except ValidationError as error:
                     faults[place] = error.detail
         if self.filters is not None:
@@ -124,29 +160,32 @@ class Operation:
 def operation(
     needs: Access | Permission | tuple[Permission, ...],
     *,
-    body: type[Serializer] | None = None,
+    body: type[Serializer] | BaseSerializer[Any] | None = None,
     query: type[Serializer] | None = None,
     filters: type[FilterSet] | None = None,
-    answer: type[Serializer] | BaseSerializer[Any] | None = None,
-    status: int = 200,
+    answer: type[Serializer] | BaseSerializer[Any] | Data | None = None,
+    status: int | None = None,
     errors: Iterable[int] = (),
 ) -> Callable[[Handler], Handler]:
     """Declare a method of an ApiView.
 
     The handler gets the path's parameters (as integers where so annotated) and the validated `body`, `query` and
     `filters`, and returns what `answer` serialises. `errors` lists the statuses that the route adds to the usual ones.
+    An `answer` that no serializer can describe is given as a schema, and the handler then returns a Response.
     """
 
     def decorate(handler: Handler) -> Handler:
         parameters = inspect.signature(handler).parameters
         declared = Operation(
             needs=(needs,) if isinstance(needs, Permission) else needs,
-            body=body() if body else None,
+            body=body() if isinstance(body, type) else body,
             query=query() if query else None,
             filters=filters,
             answer=answer() if isinstance(answer, type) else answer,
-            status=status if answer else 204,
+            status=status or (200 if answer else 204),
             path_types={name: p.annotation for name, p in parameters.items() if name not in NOT_IN_PATH},
+            errors=tuple(errors),
+            doc=inspect.getdoc(handler) or "",
         )
         if declared.query is not None:
             declared.query.from_query = True
@@ -156,7 +195,7 @@ def operation(
             return declared.serve(view, handler, path)
 
         method.operation = declared  # type: ignore[attr-defined]
-        return _describe(declared, inspect.getdoc(handler) or "", errors)(method)
+        return method
 
     return decorate
 
@@ -174,29 +213,23 @@ def shadowing(view: View, hidden: View, **path: str) -> View:
     return dispatch
 
 
-def _sent(view: ApiView, place: str) -> Any:
-    try:
-        data = view.request.query_params if place == "query" else view.request.data
-    except UnsupportedMediaType as error:
-        if JsonParser in view.parser_classes:
-            raise UnsupportedMediaType("", "The body must be sent as Content-Type: application/json.") from error
-        return {}  # a form route, whose fields are then reported missing
-    return data.dict() if isinstance(data, QueryDict) else data
-
-
-def _describe(declared: Operation, doc: str, errors: Iterable[int]) -> Callable[[Handler], Handler]:
-    needs = declared.needs
-    statuses = {*errors, 413, 503}
+def _describe(declared: Operation, view: type[ApiView]) -> Callable[[Handler], Handler]:
+    needs, dialect = declared.needs, view.dialect
+    statuses = {*declared.errors, 413, 503}
     if needs is not Access.PUBLIC:
-        statuses |= {401} if needs is Access.ANY_USER else {401, 403}
+        statuses |= {401} if needs in (Access.ANY_USER, Access.ANY_KEY) else {401, 403}
     if declared.path_types:
         statuses.add(404)
-    responses: dict[int, Any] = {declared.status: declared.answer, **dict.fromkeys(statuses, Problem)}
     if declared.body is not None or declared.query is not None or int in declared.path_types.values():
-        responses[422] = Faults
-    summary, _, detail = doc.partition("\n")
+        statuses.add(dialect.faults_status)
+    responses: dict[int, Any] = {declared.status: declared.answer} | {
+        status: dialect.faults_schema if status == dialect.faults_status else dialect.problem_schema
+        for status in statuses - dialect.unused_statuses
+    }
+    summary, _, detail = declared.doc.partition("\n")
     access = needs.value if isinstance(needs, Access) else f"Needs {' and '.join(f'`{name}`' for name in needs)}."
     parameters: list[Any] = [OpenApiParameter(name, kind, "path") for name, kind in declared.path_types.items()]
+    parameters += view.described_parameters
     if declared.filters is not None:
         parameters += [OpenApiParameter(name, f.described_as) for name, f in declared.filters.base_filters.items()]
     return extend_schema(
@@ -205,5 +238,6 @@ def _describe(declared: Operation, doc: str, errors: Iterable[int]) -> Callable[
         parameters=parameters if declared.query is None else [*parameters, declared.query],
         request=declared.body,
         responses=dict(sorted(responses.items())),
+        tags=[dialect.tag] if dialect.tag else None,
         auth=[] if needs is Access.PUBLIC else None,
     )

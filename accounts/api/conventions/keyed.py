@@ -1,0 +1,21 @@
+"""What the APIs that only keys call have in common: the identity API, the solver and the decision log."""
+
+from typing import Any
+
+from accounts.api.conventions.views import ApiView
+from accounts.errors import Unauthenticated
+from accounts.services.keys import Caller
+from accounts.storable import read_json
+
+
+class KeyedView(ApiView):
+    @property
+    def caller(self) -> Caller:
+        caller: object = self.request.user
+        if not isinstance(caller, Caller):
+            raise Unauthenticated("Not authenticated.")
+        return caller
+
+    def sent_body(self) -> Any:
+        """JSON, whatever type it claims. No body at all is an empty object."""
+        return read_json(self.request.body) if self.request.body else {}

@@ -1,0 +1,111 @@
+"""The routes that read the decision log and delete from it."""
+
+# ruff: noqa: N815 - the names are those on the wire
+
+from dataclasses import fields as parts_of
+
+from django.db.models import QuerySet
+from drf_spectacular.utils import OpenApiParameter
+from rest_framework.response import Response
+
+from accounts.api.conventions import Data, Serializer, fields, operation
+from accounts.api.conventions.solver import BiKeyAuthentication, SolverView, either_slash
+from accounts.permissions import Permission
+from audit.api import log_query
+from audit.api.log_query import BEYOND_ANY, MAX_PAGE_SIZE, ListParameter
+from audit.api.records import DecisionRecord, Selection
+from audit.models import LogRecord
+from audit.services.decision_log import LogFilter, log_delete, log_records
+
+READING = Permission.ACCESS_AUDIT_TRAIL
+LISTS = {name for name, field in log_query.OlderLogQuery().get_fields().items() if isinstance(field, ListParameter)}
+
+
+class OlderLogPage(Serializer):
+    audits = DecisionRecord(many=True)
+
+
+class LogPage(OlderLogPage):
+    hasMore = fields.Boolean()
+    cursor = fields.Integer(help_text="Send it as `after` to get what follows")
+
+
+class LogCount(Serializer):
+    matchedCount = fields.Integer()
+
+
+class LogView(SolverView):
+    authentication_classes = [BiKeyAuthentication]
+    described_parameters = [OpenApiParameter("bi_key", description="The BI key, in place of `Authorization`")]
+
+    def sent_query(self) -> Data:
+        """A reader's empty parameter is absent. For DELETE it stays, to be refused: a slip must not widen that."""
+        is_strict, sent = self.request.method == "DELETE", {}
+        for name, values in self.request.query_params.lists():
+            given = [value.strip() for value in values if (log_query.items(value) if name in LISTS else value.strip())]
+            if name != "bi_key" and (given or is_strict):
+                # Two dates, joined, are no date, so DELETE never has to choose between them.
+                sent[name] = ",".join(dict.fromkeys(given)) if name in LISTS or is_strict else given[-1]
+        return sent
+
+    def records(self, query: Data) -> QuerySet[LogRecord]:
+        newest_first = query["order"] == "desc"
+        return log_records(self.actor, _filter(query), after=query.get("after", 0), newest_first=newest_first)
+
+
+class CursorView(LogView):
+    @operation(READING, query=log_query.LogQuery, answer=LogPage)
+    def get(self, query: Data) -> Response:
+        """Read a page of the decision log."""
+        size, selection = query.get("page_size", MAX_PAGE_SIZE), _selection(query)
+        found = list(selection.narrow(self.records(query))[: size + 1])
+        page = found[:size]
+        cursor = page[-1].position if page else query.get("after", 0)
+        audits = selection.render(page, self.caller.community_id)
+        return Response({"audits": audits, "hasMore": len(found) > size, "cursor": cursor})
+
+    @operation(READING, query=log_query.LogDeletion, status=200)
+    def delete(self, query: Data) -> None:
+        """Delete the records that pass every filter. At least one is needed, and any other parameter is refused."""
+        log_delete(self.actor, _filter(query))
+
+
+class CountView(LogView):
+    @operation(READING, query=log_query.LogQuery, answer=LogCount)
+    def get(self, query: Data) -> Data:
+        """Count the records of the decision log."""
+        return {"matchedCount": self.records(query).count()}
+
+
+class NumberedPagesView(LogView):
+    @operation(READING, query=log_query.OlderLogQuery, answer=OlderLogPage)
+    def get(self, query: Data) -> Response:
+        """Read a numbered page of the decision log, as older clients do."""
+        size, selection = query.get("page_size", MAX_PAGE_SIZE), _selection(query)
+        start = (query.get("page", 1) - 1) * size
+        stop = min(start + size, query.get("limit", BEYOND_ANY))
+        page = selection.narrow(self.records(query))[start:stop] if start < stop else ()
+        return Response({"audits": selection.render(page, self.caller.community_id)})
+
+    @operation(READING, query=log_query.OlderLogDeletion, status=200)
+    def delete(self, query: Data) -> None:
+        """Delete records, as `DELETE /audit/v2` does."""
+        log_delete(self.actor, _filter(query))
+
+
+def _filter(query: Data) -> LogFilter:
+    parts = {part.name: query[part.name] for part in parts_of(LogFilter) if part.name in query}
+    for name in ("correlation_ids", "status_codes"):
+        parts[name] = [*query.get(name, ()), *query.get(f"more_{name}", ())]
+    return LogFilter(**parts)
+
+
+def _selection(query: Data) -> Selection:
+    return Selection(query.get("names"), with_traces=query.get("include_debug", False))
+
+
+urlpatterns = [
+    *either_slash("audit/v2", CursorView),
+    *either_slash("audit/v2/count", CountView),
+    *either_slash("audit", NumberedPagesView),
+]

@@ -1,0 +1,35 @@
+"""Errors that arise outside any view, worded as the API that was called would word them."""
+
+from django.http import HttpRequest, HttpResponse, JsonResponse
+
+from accounts.api.conventions import identity, solver
+from accounts.api.conventions.errors import Dialect
+from config import views
+from evaluation.api.calls import correlate
+
+SOLVER_PATH = "/rule/solve/"
+DIALECTS: dict[str, Dialect] = {
+    f"/{identity.PREFIX}/": identity.IdentityView.dialect,
+    SOLVER_PATH: solver.SolverView.dialect,
+    "/audit/": solver.SolverView.dialect,
+}
+
+
+def dialect_error(request: HttpRequest, status: int, message: str) -> HttpResponse | None:
+    """None for a path outside the identity API, the solver and the decision log."""
+    path = f"{request.path}/"
+    dialect = next((dialect for prefix, dialect in DIALECTS.items() if path.startswith(prefix)), None)
+    if dialect is None:
+        return None
+    response = JsonResponse(dialect.problem(status, message), status=status)
+    if path.startswith(SOLVER_PATH):
+        correlate(request, response)
+    return response
+
+
+def not_found(request: HttpRequest, exception: Exception) -> HttpResponse:
+    return dialect_error(request, 404, "Not Found") or views.not_found(request, exception)
+
+
+def server_error(request: HttpRequest) -> HttpResponse:
+    return dialect_error(request, 500, "Internal server error") or views.server_error(request)
