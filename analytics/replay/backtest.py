@@ -4,14 +4,11 @@ from collections import Counter
 from typing import Any
 
 from analytics.quality_maths import PLACES, metric, summary
-from analytics.replay.comparison import Comparison, rows_of, skip_warnings
+from analytics.replay.comparison import Comparison, Pairs, label_counts, pairs_merge, skip_warnings
 from analytics.replay.snapshots import snapshots_merge
 from jobs.kinds import Work
 
 SIDES = ("stored", "proposed")
-
-# How many records had each pair of outcome and label. Either may be None.
-Pairs = Counter[tuple[str | None, str | None]]
 
 
 def backtest_run(work: Work) -> dict[str, Any]:
@@ -19,14 +16,8 @@ def backtest_run(work: Work) -> dict[str, Any]:
 
 
 def backtest_merge(_: Work, tallies: list[dict[str, Any]]) -> dict[str, Any]:
-    pairs = {side: Pairs() for side in SIDES}
-    labels: Counter[str] = Counter()
-    for (label, *outcomes), count in rows_of(tallies):
-        for side, outcome in zip(SIDES, outcomes, strict=True):
-            pairs[side][outcome, label] += count
-        if label is not None:
-            labels[label] += count
-    eligible = pairs["stored"].total()
+    pairs = dict(zip(SIDES, pairs_merge(tallies), strict=True))
+    eligible, labels = pairs["stored"].total(), label_counts(pairs["stored"])
     result = {
         "total_records": eligible,
         "eligible_records": eligible,

@@ -1,7 +1,7 @@
 """Several texts of one rule, run on the records that all of them can judge. Backtests and tuning are both this."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from accounts.errors import Rejected
@@ -15,6 +15,8 @@ from rules.services.policies import compiled, lists_at
 
 # A record's label, then what each logic gave for it.
 Row = tuple[str | None, ...]
+# How many records had each pair of one logic's outcome and a label. Either may be None.
+Pairs = Counter[tuple[str | None, str | None]]
 
 
 class Comparison:
@@ -31,11 +33,14 @@ class Comparison:
         self._attempts = {stat: Attempts(stat, policy.features.get(stat)) for rule in rules for stat in rule.features}
 
     def tally(self) -> dict[str, Any]:
-        """The part's result: how often each row came up, and what was skipped and seen on the way."""
-        rows: Counter[Row] = Counter(self._rows())
+        """The part's result: each logic's pairs, and what was skipped and seen on the way."""
+        pairs = [Pairs() for _ in self._rules]
+        for (label, *outcomes), count in Counter(self._rows()).items():
+            for counts, outcome in zip(pairs, outcomes, strict=True):
+                counts[outcome, label] += count
         attempts = [each for each in self._attempts.values() if each.statuses]
         return {
-            "rows": list(rows.items()),
+            "pairs": [list(counts.items()) for counts in pairs],
             "skipped": self._reader.skips.count,
             "causes": self._reader.skips.causes,
             "snapshots": [each.snapshot() for each in attempts],
@@ -47,9 +52,10 @@ class Comparison:
         return (scope for record in records if (scope := self._scope(record)))
 
     def _rows(self) -> Iterator[Row]:
-        deciders = [rule.decide for rule in self._rules.values()]
+        deciders, lists = [rule.decide for rule in self._rules.values()], self._lists
         for record in self._reader.records(params=self._params, stats=self._attempts):
-            if (scope := self._scope(record)) is None:
+            scope = self._scope(record) if record.readings else Scope(record.visible, lists, record.readings)
+            if scope is None:
                 continue
             row = [record.label]
             try:
@@ -72,7 +78,7 @@ class Comparison:
         if faults:
             self._reader.skips.add(faults)
             return None
-        return Scope(record.payload.visible, self._lists, stats)
+        return Scope(record.visible, self._lists, stats)
 
     def _skip_or_fail(self, record: Record, scope: Scope) -> None:
         """A missing field skips the record, even if another logic fails on it in some other way."""
@@ -89,8 +95,21 @@ class Comparison:
         raise Rejected(f"The {name} failed on transaction '{record.transaction_id}'{at_line(first)}: {first}")
 
 
-def rows_of(tallies: Iterable[dict[str, Any]]) -> Iterator[tuple[Row, int]]:
-    return ((tuple(row), count) for tally in tallies for row, count in tally["rows"])
+def pairs_merge(tallies: list[dict[str, Any]]) -> list[Pairs]:
+    """One item for each logic, in their order."""
+    merged = [Pairs() for _ in tallies[0]["pairs"]]
+    for tally in tallies:
+        for counts, part in zip(merged, tally["pairs"], strict=True):
+            counts.update({(outcome, label): count for (outcome, label), count in part})
+    return merged
+
+
+def label_counts(pairs: Pairs) -> Counter[str]:
+    labels: Counter[str] = Counter()
+    for (_, label), count in pairs.items():
+        if label is not None:
+            labels[label] += count
+    return labels
 
 
 def skip_warnings(tallies: list[dict[str, Any]]) -> list[str]:

@@ -80,7 +80,7 @@ def impact_run(work: Work) -> dict[str, Any]:
     changed = _changed(today, work.params["replacements"], work.params["order"])
     for record in reader.records(stats=_stats(today) | _stats(changed)):
         report.total += 1
-        event = record.transaction_id, record.payload.visible, partial(_stat, record.readings)
+        event = record.transaction_id, record.visible, partial(_stat, record.readings)
         try:
             before = judge(today, *event).resolved_outcome
         except Rejected:

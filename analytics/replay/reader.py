@@ -14,12 +14,12 @@ from analytics.replay.spans import Span
 from evaluation.models import Marking
 from evaluation.services.bulk_readings import Readings, readings_for
 from jobs.kinds import Work
-from rules.engine import CastEvent, FieldError
+from rules.engine import FieldError
 from rules.models import EntityKey
 from rules.services.policies import current_policy, policy_at
 
 PART = 25_000
-BATCH = 2500
+BATCH = 5000
 SAMPLE_PLACES, SAMPLE_BATCH = 10, 500
 MAX_CAUSES = 50  # a rule can take a field's name from the event, so there is no other bound
 
@@ -32,7 +32,8 @@ class Record:
     id: int
     transaction_id: str
     label: str | None
-    payload: CastEvent
+    stored: dict[str, Any]  # the payload after today's casts
+    visible: dict[str, Any]  # the same as rules see it
     as_of: datetime  # times are slow to read, so this is real only if stats were asked for
     readings: Readings
 
@@ -90,13 +91,13 @@ class Reader:
         if not stats:
             return records
         held = list(records)
-        subjects = [(record.payload.stored, record.as_of) for record in held]
+        subjects = [(record.stored, record.as_of) for record in held]
         for record, readings in zip(held, readings_for(self.policy, stats, subjects, pause=pause), strict=True):
             record.readings = readings
         return held
 
     def _decode(self, batch: Span, params: Collection[str], *, timed: bool) -> Iterator[Record]:
-        org_id, cast = self._work.org_id, self.policy.caster.apply
+        org_id, cast = self._work.org_id, self.policy.caster.apply if self.policy.document["casts"] else None
         decisions = batch.decisions(org_id).filter(is_current=True) if self._current_only else batch.decisions(org_id)
         markings = Marking.standing(org_id).filter(decided_at__range=(batch.start, batch.end))
         labels = dict(markings.values_list("decision_id", "label__name"))
@@ -107,11 +108,11 @@ class Reader:
                 self.skips.add(map(missing, absent))
                 continue
             try:
-                payload = cast(data)
+                stored, visible = cast(data) if cast else (data, data)
             except FieldError as error:
                 self.skips.add(f"The field '{path}' is required or cannot be cast." for path in error.paths)
                 continue
-            yield Record(row[0], row[1], labels.get(row[0]), payload, row[3] if timed else EPOCH, _NO_READINGS)
+            yield Record(row[0], row[1], labels.get(row[0]), stored, visible, row[3] if timed else EPOCH, _NO_READINGS)
 
     def _require_indexes(self, stats: Collection[str]) -> None:
         """An index that no feature needs any more is purged, after which its histories would read as empty."""

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from analytics.quality_maths import metric
-from analytics.replay.comparison import Comparison, rows_of, skip_warnings
+from analytics.replay.comparison import Comparison, Pairs, label_counts, pairs_merge, skip_warnings
 from analytics.replay.reader import shares
 from jobs.kinds import Work
 from rules.engine import InvalidRule, MissingField, RuleError, Scope, compile_rule
@@ -30,23 +30,29 @@ def tuning_run(work: Work) -> dict[str, Any]:
 
 
 def tuning_merge(work: Work, tallies: list[dict[str, Any]]) -> dict[str, Any]:
-    rows, label = list(rows_of(tallies)), work.params["label"]
-    actual = sum(count for row, count in rows if row[0] == label)
-    points = []
-    for column, value in enumerate(tallies[0]["values"], 1):
-        hits = [(row[0], count) for row, count in rows if row[column] is not None]
-        labelled = sum(count for found, count in hits if found is not None)
-        true = sum(count for found, count in hits if found == label)
-        figures = metric("", label, true=true, predicted=labelled, actual=actual)
-        counts = {"hits": sum(count for _, count in hits), "labeled_hits": labelled, "true_positive": true}
-        points.append({"value": value, **counts, "precision": figures["precision"], "recall": figures["recall"]})
+    pairs, label = pairs_merge(tallies), work.params["label"]
     return {
         "current_value": _subject(work)[1].value,
-        "total": sum(count for _, count in rows),
+        "total": pairs[0].total(),
         "skipped": sum(tally["skipped"] for tally in tallies),
-        "actual_positives": actual,
+        "actual_positives": label_counts(pairs[0])[label],
         "warnings": skip_warnings(tallies),
-        "points": points,
+        "points": [_point(value, each, label) for value, each in zip(tallies[0]["values"], pairs, strict=True)],
+    }
+
+
+def _point(value: float, pairs: Pairs, label: str) -> dict[str, Any]:
+    """Any outcome is a hit. As in a backtest, precision is judged on the hits that have a label."""
+    hits = Pairs({pair: count for pair, count in pairs.items() if pair[0] is not None})
+    labelled = label_counts(hits)
+    figures = metric("", label, true=labelled[label], predicted=labelled.total(), actual=label_counts(pairs)[label])
+    return {
+        "value": value,
+        "hits": hits.total(),
+        "labeled_hits": labelled.total(),
+        "true_positive": labelled[label],
+        "precision": figures["precision"],
+        "recall": figures["recall"],
     }
 
 

@@ -37,12 +37,15 @@ class EntityHistory:
         self._entity_key, self._paths = entity_key, paths
         self._by_entity: defaultdict[str, list[Version]] = defaultdict(list)
         self._by_transaction: defaultdict[str, dict[int, Version]] = defaultdict(dict)
+        self._corrected: set[str] = set()  # the transactions with more than one version
 
     def add(self, version: Version) -> None:
         """Adding a version again does nothing."""
         siblings, payload = self._by_transaction[version.transaction_id], version.values
         if version.number not in siblings:
             slim = siblings[version.number] = Version(*version[:5], {p: value_at(payload, p) for p in self._paths})
+            if len(siblings) > 1:
+                self._corrected.add(version.transaction_id)
             if (entity := entity_of(payload, self._entity_key)) is not None:
                 insort(self._by_entity[entity], slim, key=BY_TIME)
 
@@ -50,12 +53,14 @@ class EntityHistory:
         """The entity's transactions that took effect in the window, each as it was known at `as_of`; oldest first."""
         versions = self._by_entity.get(entity, [])
         in_window = versions[bisect_left(versions, start, key=BY_TIME) : bisect_left(versions, as_of, key=BY_TIME)]
-        return [version for version in in_window if version.observed_at <= as_of and self._stands(version, as_of)]
+        known = [version for version in in_window if version.observed_at <= as_of]
+        if not (corrected := self._corrected):
+            return known
+        return [version for version in known if version.transaction_id not in corrected or self._stands(version, as_of)]
 
     def _stands(self, version: Version, as_of: datetime) -> bool:
         """A correction that was known by then replaces it, even one that names another entity."""
-        siblings = self._by_transaction[version.transaction_id]
-        return len(siblings) == 1 or not any(
+        return not any(
             other[:4] > version[:4] and other.effective_at < as_of and other.observed_at <= as_of
-            for other in siblings.values()
+            for other in self._by_transaction[version.transaction_id].values()
         )

@@ -66,6 +66,8 @@ def _perform(part: Part, report: Report) -> Any:
         return list(kind.split(work))
     if part.step == Part.Step.MERGE and kind.merge:
         results = list(job.parts.filter(step=Part.Step.RUN).values_list("result", flat=True))
+        if not results and not job.parts.exists():
+            raise Stopped  # cancelled since this part was claimed
         return kind.merge(work, results)
     return kind.run(work)
 
