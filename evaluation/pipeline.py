@@ -38,6 +38,7 @@ class Judgement:
     resolved_outcome: str | None = None
     stats: dict[str, Any] = field(default_factory=dict)
     trials: list[TrialResult] = field(default_factory=list)
+    served_candidates: tuple[int, ...] = ()  # by id, whether or not they matched
 
 
 class Journal(NamedTuple):
@@ -148,6 +149,7 @@ class _Run:
         if serves and self.journal and rule.id in self.policy.logged:  # the log shows what was served
             own = self.journal.runs.pop()
             self.journal.runs.append(logic_run(own.rule, self.journal.sent, returned, own.seconds))
+        self.judgement.served_candidates += (candidate.id,) if serves else ()
         self.judgement.trials.append(TrialResult(candidate.id, control, outcome, returned, bucket))
         return _match(rule, returned, candidate.id if serves else None)
 

@@ -33,6 +33,8 @@ class Migration(migrations.Migration):
                             ("rule", "Rule"),
                             ("rule_set", "Rule set"),
                             ("candidate", "Shadow or rollout"),
+                            ("example", "Example"),
+                            ("change_request", "Change request"),
                             ("outcome", "Outcome"),
                             ("list", "List"),
                             ("field_type", "Field type"),

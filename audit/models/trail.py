@@ -23,6 +23,8 @@ class Subject(models.TextChoices):
     RULE = "rule"
     RULE_SET = "rule_set", "Rule set"
     CANDIDATE = "candidate", "Shadow or rollout"
+    EXAMPLE = "example"
+    CHANGE_REQUEST = "change_request", "Change request"
     OUTCOME = "outcome"
     LIST = "list"
     FIELD_TYPE = "field_type", "Field type"

@@ -1,7 +1,7 @@
 from django.urls import path
 
 from accounts.api.conventions import shadowing
-from evaluation.api import evaluate, events, features, labels, trials
+from evaluation.api import evaluate, events, examples, explanations, features, labels, trials
 
 label_view = labels.LabelView.as_view()
 
@@ -11,6 +11,9 @@ urlpatterns = [
     path("rules/test", evaluate.RuleTestView.as_view()),
     path("tested-events", events.TestedEventsView.as_view()),
     path("rules/<rule_id>/triggered-events", events.TriggeredEventsView.as_view()),
+    path("rules/<rule_id>/examples", examples.ExamplesView.as_view()),
+    path("rules/<rule_id>/examples/<example_id>", examples.ExampleView.as_view()),
+    path("decisions/<evaluation_id>/explain", explanations.ExplainView.as_view()),
     path("features/<feature_id>/preview", features.PreviewView.as_view()),
     path("shadow/results", trials.ShadowResultsView.as_view()),
     path("shadow/stats", trials.ShadowStatsView.as_view()),

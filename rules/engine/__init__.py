@@ -13,6 +13,7 @@ from rules.engine.observations import observe
 from rules.engine.results import describe
 from rules.engine.rule import CompiledRule, Verdict, Vocabulary, compile_rule, verify
 from rules.engine.scope import Scope
+from rules.engine.tracing import Trace, trace
 
 __all__ = [
     "ATTRIBUTE_NAMES",
@@ -31,10 +32,12 @@ __all__ = [
     "Problem",
     "RuleError",
     "Scope",
+    "Trace",
     "Verdict",
     "Vocabulary",
     "compile_rule",
     "describe",
     "observe",
+    "trace",
     "verify",
 ]

@@ -1,7 +1,7 @@
 """Compiling a checked rule to a Python function that has no builtins."""
 
 import ast
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from types import CodeType, FunctionType
 from typing import Any
@@ -25,14 +25,19 @@ _LOOPS_PER_FUNCTION = 15
 _FINISHED, _BROKEN = object(), object()
 
 
-def generate(tree: Tree, findings: Findings, finish: Callable[[Any], Any]) -> Callable[[Scope], Any]:
-    """The rule as a function, which passes any result that it computes through `finish`."""
+def generate(
+    tree: Tree, findings: Findings, finish: Callable[[Any], Any], noted: Mapping[ast.expr, int] | None = None
+) -> Callable[[Scope], Any]:
+    """The rule as a function, which passes any result that it computes through `finish`.
+
+    It passes the value of each `noted` expression through its scope's `note`, with that expression's number.
+    """
     effects = Effects(tree)
     try:
-        emitter = Emitter(metered=False)
+        emitter = Emitter(metered=False, noted=noted)
         definition = _Statements(tree, findings, effects, emitter, finish).function()
     except NeedsMeter:
-        emitter = Emitter(metered=True)
+        emitter = Emitter(metered=True, noted=noted)
         definition = _Statements(tree, findings, effects, emitter, finish).function()
     _check_depth(definition)
     module = compile(ast.Module([definition], []), FILENAME, "exec", dont_inherit=True)

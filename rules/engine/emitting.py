@@ -1,6 +1,7 @@
 """The state shared by the parts of the compiler: what the generated code refers to, and what it may cost."""
 
 import ast
+from collections.abc import Mapping
 from typing import Any, TypeVar
 
 from rules.engine.failures import VARIABLE_PREFIX, Site
@@ -41,7 +42,8 @@ class NeedsMeter(Exception):
 class Emitter:
     """Unless `metered`, the code never looks at the clock, and NeedsMeter is raised as soon as that is unsafe."""
 
-    def __init__(self, *, metered: bool) -> None:
+    def __init__(self, *, metered: bool, noted: Mapping[ast.expr, int] | None = None) -> None:
+        self._noted = noted or {}
         self.metered = metered
         self.namespace: dict[str, Any] = {"__builtins__": {}}
         self.sites = [Site(None), Site(None)]  # Line numbers start at 1.
@@ -57,6 +59,11 @@ class Emitter:
 
     def call(self, function: object, *arguments: ast.expr) -> ast.expr:
         return ast.Call(self.bind(function), list(arguments), [])
+
+    def noting(self, node: ast.expr, compiled: ast.expr) -> ast.expr:
+        if node not in self._noted:
+            return compiled
+        return method_call(load("scope"), "note", ast.Constant(self._noted[node]), compiled)
 
     def meter(self) -> ast.expr:
         if not self.metered:

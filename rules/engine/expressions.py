@@ -49,7 +49,7 @@ class Expressions:
         self._inline = not any(isinstance(node, Comprehension) for node in nodes)
         for node in reversed(nodes):
             if isinstance(node, ast.expr):
-                self._done[node] = self._emit.locate(self._translate(node), Site(node.lineno))
+                self._done[node] = self._emit.locate(self._emit.noting(node, self._translate(node)), Site(node.lineno))
         return self._done[root]
 
     def _children(self, node: ast.AST) -> list[ast.AST]:

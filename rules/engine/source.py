@@ -21,6 +21,11 @@ class Source:
         line = bisect_right(self._line_starts, offset)
         return line, offset - self._line_starts[line - 1]
 
+    def segment(self, node: ast.expr) -> str:
+        """The text that the node was parsed from."""
+        start = self._line_starts[node.lineno - 1] + node.col_offset
+        return self.text[start : self._line_starts[(node.end_lineno or node.lineno) - 1] + (node.end_col_offset or 0)]
+
     def problem(self, message: str, start: int, end: int) -> Problem:
         (line, column), (end_line, end_column) = self.position(start), self.position(end)
         return Problem(message, line, column + 1, end_line, end_column + 1)

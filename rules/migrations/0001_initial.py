@@ -264,6 +264,103 @@ class Migration(migrations.Migration):
             ],
         ),
         migrations.CreateModel(
+            name="Example",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("name", models.CharField(max_length=255)),
+                ("event_data", accounts.models.fields.JsonText(blank=True)),
+                ("stats", accounts.models.fields.JsonText(blank=True, default=dict)),
+                ("expected", models.CharField(blank=True, help_text="Empty for no match", max_length=255, null=True)),
+                ("created_at", models.DateTimeField(auto_now_add=True, verbose_name="created")),
+                (
+                    "org",
+                    models.ForeignKey(
+                        editable=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="accounts.organisation",
+                    ),
+                ),
+                (
+                    "rule",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE, related_name="examples", to="rules.rule"
+                    ),
+                ),
+            ],
+            options={
+                "ordering": ["id"],
+            },
+            managers=[
+                ("unscoped", django.db.models.manager.Manager()),
+            ],
+        ),
+        migrations.CreateModel(
+            name="ChangeRequest",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("rule_name", models.CharField(max_length=255, verbose_name="rule")),
+                ("base_revision", models.PositiveIntegerField()),
+                ("base_logic", models.TextField()),
+                ("base_description", models.TextField(blank=True)),
+                ("logic", models.TextField()),
+                ("description", models.TextField(blank=True)),
+                (
+                    "traffic_percent",
+                    models.PositiveSmallIntegerField(
+                        blank=True,
+                        help_text="To start a rollout; empty to serve everyone",
+                        null=True,
+                        validators=[
+                            django.core.validators.MinValueValidator(1),
+                            django.core.validators.MaxValueValidator(100),
+                        ],
+                    ),
+                ),
+                ("reason", models.TextField()),
+                (
+                    "status",
+                    models.CharField(
+                        choices=[("open", "Open"), ("approved", "Approved"), ("rejected", "Rejected")],
+                        default="open",
+                        editable=False,
+                        max_length=8,
+                    ),
+                ),
+                ("impact_id", models.BigIntegerField(blank=True, editable=False, null=True)),
+                ("author", models.CharField(editable=False, max_length=255)),
+                ("author_user_id", models.BigIntegerField(blank=True, editable=False, null=True)),
+                ("created_at", models.DateTimeField(auto_now_add=True, verbose_name="opened")),
+                ("closed_by", models.CharField(blank=True, editable=False, max_length=255, null=True)),
+                ("closed_at", models.DateTimeField(blank=True, editable=False, null=True, verbose_name="closed")),
+                ("rejection_reason", models.TextField(blank=True, editable=False, null=True)),
+                (
+                    "org",
+                    models.ForeignKey(
+                        editable=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="accounts.organisation",
+                    ),
+                ),
+                (
+                    "rule",
+                    models.ForeignKey(
+                        db_constraint=False,
+                        on_delete=django.db.models.deletion.DO_NOTHING,
+                        related_name="change_requests",
+                        to="rules.rule",
+                    ),
+                ),
+            ],
+            options={
+                "ordering": ["-id"],
+            },
+            managers=[
+                ("unscoped", django.db.models.manager.Manager()),
+            ],
+        ),
+        migrations.CreateModel(
             name="UserList",
             fields=[
                 ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
@@ -830,6 +927,10 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 ("neutral_outcome", models.CharField(default="RELEASE", max_length=255)),
+                (
+                    "approval_required",
+                    models.BooleanField(default=False, verbose_name="putting logic into service takes a second person"),
+                ),
                 (
                     "strict_mode",
                     models.BooleanField(default=False, help_text="Has no effect: evaluation is always strict"),

@@ -1,5 +1,7 @@
 from rules.models.ai import AiSettings
 from rules.models.candidate import Candidate
+from rules.models.change_request import ChangeRequest
+from rules.models.example import Example
 from rules.models.feature import EntityKey, Feature
 from rules.models.field_type import FieldType, Observation
 from rules.models.identity_rule import IdentityRule
@@ -12,7 +14,9 @@ from rules.models.user_list import ListEntry, UserList
 __all__ = [
     "AiSettings",
     "Candidate",
+    "ChangeRequest",
     "EntityKey",
+    "Example",
     "Feature",
     "FieldType",
     "IdentityRule",

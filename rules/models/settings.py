@@ -18,6 +18,7 @@ class RuntimeSettings(TenantModel):
         "days that rule quality looks back", default=30, validators=[MinValueValidator(1), MaxValueValidator(3650)]
     )
     neutral_outcome = models.CharField(max_length=255, default="RELEASE")
+    approval_required = models.BooleanField("putting logic into service takes a second person", default=False)
     strict_mode = models.BooleanField(default=False, help_text="Has no effect: evaluation is always strict")
 
     class Meta:

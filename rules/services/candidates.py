@@ -4,6 +4,7 @@ from django.utils import timezone
 
 from accounts.actor import Actor
 from accounts.errors import InvalidValue, Rejected
+from accounts.models import Organisation
 from accounts.permissions import Permission
 from accounts.services.changes import change, validate
 from audit.models import Subject
@@ -32,25 +33,25 @@ def candidate_deploy(
     """None keeps the present candidate's value, or else takes the rule's. The results start afresh."""
     with change(actor, PERMISSIONS[kind]) as org:
         rule = Rule.objects.fetch(org.pk, pk=rule_id)
+        require_deployable(rule, kind)
         present = Candidate.live(org.pk).filter(rule=rule).first()
-        _require_deployable(rule, kind, present)
+        if present and present.kind != kind:
+            raise Rejected(f"Rule '{rule.name}' has a {present.kind}; promote or remove that first.")
+        if kind == Kind.ROLLOUT and traffic_percent is None:
+            raise InvalidValue("A rollout needs its share of the traffic.", "traffic_percent")
         base = present or rule
-        candidate = Candidate(org=org, rule=rule, base_revision=rule.revision, kind=kind)
-        candidate.logic = base.logic if logic is None else logic
-        candidate.description = base.description if description is None else description
+        candidate = Candidate(
+            rule=rule,
+            kind=kind,
+            logic=base.logic if logic is None else logic,
+            description=base.description if description is None else description,
+            traffic_percent=traffic_percent if kind == Kind.ROLLOUT else None,
+        )
         if error := logic_error(org.pk, candidate.logic):
             raise Rejected(error)
-        if kind == Kind.ROLLOUT:
-            if traffic_percent is None:
-                raise InvalidValue("A rollout needs its share of the traffic.", "traffic_percent")
-            candidate.traffic_percent = traffic_percent
-            require_fit_to_serve(actor, rule, candidate.logic)
-        validate(candidate)
         if present:
-            _end(present)
-        candidate.save()
-        _audit(actor, candidate, "deployed")
-        publish(actor, org, RuleSet.Label(kind))
+            candidate_end(actor, present, "replaced")
+        candidate_start(actor, org, candidate, ended=present)
         return candidate
 
 
@@ -58,9 +59,8 @@ def candidate_remove(actor: Actor, rule_id: int, kind: Kind) -> None:
     """Does nothing when there is no such candidate."""
     with change(actor, PERMISSIONS[kind]) as org:
         if candidate := Candidate.live(org.pk).filter(rule_id=rule_id, kind=kind).first():
-            _end(candidate)
-            _audit(actor, candidate, "removed")
-            publish(actor, org, RuleSet.Label(kind))
+            candidate_end(actor, candidate, "removed")
+            publish(actor, org, *_rule_sets(candidate))
 
 
 def candidate_promote(actor: Actor, rule_id: int, kind: Kind) -> Rule:
@@ -68,27 +68,58 @@ def candidate_promote(actor: Actor, rule_id: int, kind: Kind) -> Rule:
         candidate = Candidate.live(org.pk).filter(rule_id=rule_id, kind=kind).first()
         if candidate is None:
             raise Rejected(f"That rule has no {kind}.")
+        candidate_end(actor, candidate, "promoted")
         rule = candidate.rule
-        state = activation(actor, rule, candidate.logic)
-        _end(candidate)
-        _audit(actor, candidate, "promoted")
-        revise(actor, rule, "promoted", logic=candidate.logic, description=candidate.description, **state)
-        publish(actor, org, RuleSet.Label(kind), RuleSet.Label.PRODUCTION)
+        rule_take_over(actor, org, rule, logic=candidate.logic, description=candidate.description, ended=candidate)
         return rule
 
 
-def _require_deployable(rule: Rule, kind: Kind, present: Candidate | None) -> None:
+# The steps below are shared with approvals, and run inside the caller's change.
+
+
+def require_deployable(rule: Rule, kind: Kind) -> None:
     if rule.lane == Lane.ALLOWLIST:
         raise Rejected(f"An allowlist rule cannot have a {kind}.")
     if rule.status not in STATUSES[kind]:
         raise Rejected(f"Rule '{rule.name}' cannot have a {kind} while its status is {rule.status}.")
-    if present and present.kind != kind:
-        raise Rejected(f"Rule '{rule.name}' has a {present.kind}; promote or remove that first.")
 
 
-def _end(candidate: Candidate) -> None:
+def candidate_start(
+    actor: Actor, org: Organisation, candidate: Candidate, *, ended: Candidate | None, is_approved: bool = False
+) -> None:
+    if candidate.kind == Kind.ROLLOUT:
+        require_fit_to_serve(candidate.rule, candidate.logic, is_approved=is_approved)
+    candidate.org, candidate.base_revision = org, candidate.rule.revision
+    validate(candidate)
+    candidate.save()
+    _audit(actor, candidate, "deployed")
+    publish(actor, org, *_rule_sets(ended, candidate))
+
+
+def candidate_end(actor: Actor, candidate: Candidate, action: str) -> None:
     candidate.ended_at = timezone.now()
     candidate.save(update_fields=["ended_at"])
+    _audit(actor, candidate, action)
+
+
+def rule_take_over(
+    actor: Actor,
+    org: Organisation,
+    rule: Rule,
+    *,
+    logic: str,
+    description: str,
+    ended: Candidate | None,
+    is_approved: bool = False,
+) -> None:
+    """Make the rule active with other text, in one revision."""
+    state = activation(actor, rule, logic, is_approved=is_approved)
+    revise(actor, rule, "promoted", logic=logic, description=description, **state)
+    publish(actor, org, *_rule_sets(ended), RuleSet.Label.PRODUCTION)
+
+
+def _rule_sets(*candidates: Candidate | None) -> list[RuleSet.Label]:
+    return list(dict.fromkeys(RuleSet.Label(candidate.kind) for candidate in candidates if candidate))
 
 
 def _audit(actor: Actor, candidate: Candidate, action: str) -> None:

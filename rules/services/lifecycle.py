@@ -5,14 +5,15 @@ from typing import Any
 from django.utils import timezone
 
 from accounts.actor import Actor
-from accounts.errors import Rejected
+from accounts.errors import Conflict, Rejected
 from accounts.permissions import Permission
 from accounts.services.changes import change, validate
 from accounts.times import write_time
 from audit.models import Subject
 from audit.services.trail import record
-from rules.models import Candidate, Rule, RuleSet, Status
+from rules.models import Candidate, Rule, RuleSet, RuntimeSettings, Status
 from rules.services.checking import missing_reference
+from rules.services.examples import examples_check
 from rules.services.publishing import publish
 
 
@@ -63,15 +64,19 @@ def editable_rule(actor: Actor, rule_id: int) -> Rule:
     return rule
 
 
-def require_fit_to_serve(actor: Actor, rule: Rule, logic: str) -> None:
+def require_fit_to_serve(rule: Rule, logic: str, *, is_approved: bool) -> None:
     """Every way of putting logic into service passes through here."""
-    if problem := missing_reference(actor.org_id, logic):
+    if not is_approved and RuntimeSettings.of(rule.org_id).approval_required:
+        raise Conflict(f"A second person must approve what serves: open a change request for rule '{rule.name}'.")
+    if problem := missing_reference(rule.org_id, logic):
         raise Rejected(f"Rule '{rule.name}' cannot serve. {problem}")
+    if failed := next((check for check in examples_check(rule, logic) if not check.passes), None):
+        raise Rejected(f"Rule '{rule.name}' fails its example '{failed.example.name}'. {failed.fault}")
 
 
-def activation(actor: Actor, rule: Rule, logic: str) -> dict[str, Any]:
+def activation(actor: Actor, rule: Rule, logic: str, *, is_approved: bool = False) -> dict[str, Any]:
     """The values that make a rule active with this logic."""
-    require_fit_to_serve(actor, rule, logic)
+    require_fit_to_serve(rule, logic, is_approved=is_approved)
     return {"status": Status.ACTIVE, "activated_at": timezone.now(), "activated_by_id": actor.user_id}
 
 

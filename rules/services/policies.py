@@ -61,9 +61,12 @@ def policy_at(org_id: int, version: int) -> Policy:
     return cached if cached is not None and cached.version == version else _load(org_id, version, cached)
 
 
-def lists_at(org_id: int, document: PolicyDocument, names: Iterable[str]) -> dict[str, ListValues]:
+def lists_at(
+    org_id: int, document: PolicyDocument, names: Iterable[str], *, is_committed: bool = True
+) -> dict[str, ListValues]:
     """The named lists as that policy had them, leaving out any that it lacks."""
-    return {name: _list_values(org_id, *document["lists"][name]) for name in names if name in document["lists"]}
+    known = document["lists"]
+    return {name: _list_values(org_id, *known[name], keep=is_committed) for name in names if name in known}
 
 
 def served_rule(rule: Rule) -> ServedRule:
@@ -123,7 +126,7 @@ def _candidates(org_id: int, document: PolicyDocument) -> dict[int, ServedCandid
     return {c.pk: ServedCandidate(c.pk, c.rule_id, c.traffic_percent, c.logic, compiled(c.logic)) for c in named}
 
 
-def _list_values(org_id: int, list_id: int, version: int) -> ListValues:
+def _list_values(org_id: int, list_id: int, version: int, *, keep: bool) -> ListValues:
     shelf = _shelf(org_id)
     entries = ListEntry.objects.for_org(org_id).filter(user_list_id=list_id).values_list("value", flat=True)
     present = entries.filter(Q(removed_in=None) | Q(removed_in__gt=version), added_in__lte=version)
@@ -135,6 +138,7 @@ def _list_values(org_id: int, list_id: int, version: int) -> ListValues:
             removed = entries.filter(removed_in__gt=since, removed_in__lte=version).order_by()
             values = values.changed(present.filter(added_in__gt=since).iterator(10_000), list(removed))
         if since <= version:
-            shelf.lists[list_id] = (version, values)
+            if keep:
+                shelf.lists[list_id] = (version, values)
             return values
     return ListValues(present.iterator(10_000))  # an older state, for a replay: not worth keeping

@@ -1,0 +1,75 @@
+"""Why a stored decision came out as it did, by running it again as of its own time."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from accounts.actor import Actor
+from accounts.errors import Rejected
+from accounts.permissions import Permission
+from evaluation.models import Decision
+from evaluation.pipeline import Judgement, RuleFailed, judge
+from rules.engine import Caster, FieldSpec, Scope, Trace, trace
+from rules.models import FieldType
+from rules.policy import Policy, ServedRule
+from rules.services.policies import policy_at
+
+
+@dataclass(frozen=True)
+class ExplainedRule:
+    id: int
+    name: str
+    revision: int
+    lane: str
+    logic: str  # the candidate's, where a rollout served that
+    by_candidate: bool
+    trace: Trace
+
+
+@dataclass(frozen=True)
+class Explanation:
+    decision: Decision
+    rules: list[ExplainedRule]  # those that ran, in order
+    is_reproduced: bool
+
+
+def decision_explain(actor: Actor, decision_id: int) -> Explanation:
+    actor.require(Permission.VIEW_RULES)
+    decision = Decision.objects.fetch(actor.org_id, pk=decision_id)
+    policy = policy_at(actor.org_id, decision.policy_version)
+    scope = Scope(_as_rules_saw_it(policy, decision), policy.lists, decision.stats or {})
+
+    def stored_stat(stat: str) -> Any:
+        if stat not in scope.stats:
+            raise Rejected(f"stat[{stat}] could not be computed for this event.")
+        return scope.stats[stat]
+
+    try:
+        judgement = judge(policy, decision.transaction_id, scope.event, stored_stat)
+    except RuleFailed as failure:  # a rule that was near its time limit may be over it today
+        return Explanation(decision, [_explain(failure.rule, None, scope)], is_reproduced=False)
+    passed_over = () if judgement.by_allowlist else policy.allowlist.rules
+    rules = [_explain(rule, judgement, scope) for rule in (*passed_over, *judgement.ran)]
+    traced = [(rule.id, rule.trace.outcome) for rule in rules if rule.trace.outcome]
+    is_reproduced = (judgement.matches, judgement.resolved_outcome) == (
+        decision.matches,
+        decision.resolved_outcome,
+    ) and traced == [(match.rule_id, match.outcome) for match in decision.matches]
+    return Explanation(decision, rules, is_reproduced)
+
+
+def _as_rules_saw_it(policy: Policy, decision: Decision) -> dict[str, Any]:
+    """The stored payload is cast already, except that its datetimes are kept as they were sent."""
+    datetimes = [
+        FieldSpec(path, kind, False, form)
+        for path, kind, _, form in policy.document["casts"]
+        if kind == FieldType.Type.DATETIME
+    ]
+    return Caster(datetimes).apply(decision.event_data).visible
+
+
+def _explain(rule: ServedRule, judgement: Judgement | None, scope: Scope) -> ExplainedRule:
+    candidate = rule.rollout
+    served = candidate if candidate and judgement and candidate.id in judgement.served_candidates else rule
+    return ExplainedRule(
+        rule.id, rule.name, rule.revision, rule.lane, served.logic, served is not rule, trace(served.logic, scope)
+    )

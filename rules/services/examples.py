@@ -1,0 +1,93 @@
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+from accounts.actor import Actor
+from accounts.errors import InvalidValue, Rejected
+from accounts.permissions import Permission
+from accounts.services.changes import change, validate
+from audit.models import Subject
+from audit.services.trail import record
+from rules.engine import Caster, FieldError, FieldSpec, RuleError, Scope
+from rules.models import Example, Outcome, Rule
+from rules.services.outcomes import outcome_name
+from rules.services.policies import compiled, lists_at
+from rules.services.publishing import document_at
+
+MAX_EXAMPLES = 200
+
+
+class Check(NamedTuple):
+    example: Example
+    actual: str | None
+    error: str | None
+
+    @property
+    def passes(self) -> bool:
+        return self.error is None and self.actual == self.example.expected
+
+    @property
+    def fault(self) -> str:
+        return self.error or f"It expects {self.example.expected or 'no match'}, but gets {self.actual or 'no match'}."
+
+
+def example_create(
+    actor: Actor,
+    rule_id: int,
+    *,
+    name: str,
+    event_data: dict[str, Any],
+    expected: str | None,
+    stats: dict[str, Any] | None = None,
+) -> Example:
+    with change(actor, Permission.MODIFY_RULE) as org:
+        rule = Rule.objects.fetch(org.pk, pk=rule_id)
+        example = Example(org=org, rule=rule, name=name, event_data=event_data, stats=_by_stat(stats or {}))
+        example.expected = outcome_name(expected) if expected else None
+        validate(example)
+        if example.expected and not Outcome.objects.for_org(org.pk).filter(name=example.expected).exists():
+            raise Rejected(f"There is no outcome named {example.expected}.")
+        if rule.examples.count() >= MAX_EXAMPLES:
+            raise Rejected(f"A rule may have at most {MAX_EXAMPLES} examples.")
+        example.save()
+        _audit(actor, example, "created")
+        return example
+
+
+def example_delete(actor: Actor, rule_id: int, example_id: int) -> None:
+    with change(actor, Permission.MODIFY_RULE) as org:
+        example = Example.objects.fetch(org.pk, rule_id=rule_id, pk=example_id)
+        _audit(actor, example, "deleted")
+        example.delete()
+
+
+def examples_check(rule: Rule, logic: str | None = None, *, examples: Iterable[Example] | None = None) -> list[Check]:
+    """Try the rule's examples on valid logic, by default its own, with today's field types and lists."""
+    examples = list(rule.examples.all() if examples is None else examples)
+    if not examples:
+        return []
+    document, program = document_at(rule.org_id), compiled(rule.logic if logic is None else logic)
+    caster = Caster([FieldSpec(*cast) for cast in document["casts"]])
+    # An import checks examples against lists that it may yet roll back, so none of this may be cached.
+    lists = lists_at(rule.org_id, document, program.lists, is_committed=False)
+
+    def check(example: Example) -> Check:
+        try:
+            scope = Scope(caster.apply(example.event_data).visible, lists, example.stats)
+            return Check(example, program.decide(scope), None)
+        except (FieldError, RuleError) as error:
+            return Check(example, None, str(error))
+
+    return list(map(check, examples))
+
+
+def _by_stat(stats: dict[str, Any]) -> dict[str, Any]:
+    """Keys may also be written as in a rule, which is how an explanation gives them."""
+    for key, value in stats.items():
+        if value is not None and type(value) not in (int, float):
+            raise InvalidValue("A feature's value is a number or null.", "stats", key)
+    return {key.removeprefix("stat[").removesuffix("]"): value for key, value in stats.items()}
+
+
+def _audit(actor: Actor, example: Example, action: str) -> None:
+    details = f"of rule {example.rule.name}, expecting {example.expected or 'no match'}"
+    record(actor, Subject.EXAMPLE, example.pk, action, name=example.name, details=details)
