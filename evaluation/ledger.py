@@ -5,10 +5,11 @@ than the database takes to run it. This is the only module with SQL in it.
 import json
 import time
 from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
-from django.db import connection, transaction
+from django.db import IntegrityError, OperationalError, connection, transaction
 from django.db.backends.utils import CursorWrapper
 
 from accounts.storable import write_json
@@ -60,11 +61,26 @@ _ENTITY_VERSIONS = """
             AND mention.value_hash IN ({})
     )
 """
+_DEADLOCK = "40P01"
 _WRITERS = """
     SELECT virtualtransaction FROM pg_locks
     WHERE relation = 'evaluation_decision'::regclass AND mode = 'RowExclusiveLock' AND pid <> pg_backend_pid()
         AND database = (SELECT oid FROM pg_database WHERE datname = current_database())
 """
+
+
+@contextmanager
+def contested() -> Iterator[None]:
+    """A transaction that raises Overtaken, having stored nothing, if it collides with another writer."""
+    try:
+        with transaction.atomic():
+            yield
+    except IntegrityError as error:
+        raise Overtaken from error
+    except OperationalError as error:
+        if getattr(error.__cause__, "sqlstate", None) == _DEADLOCK:  # two batches, their transactions in other orders
+            raise Overtaken from error
+        raise
 
 
 def append_first(entry: Entry) -> None:

@@ -9,7 +9,6 @@ from datetime import datetime
 from enum import StrEnum
 from typing import Any, NamedTuple
 
-from django.db import IntegrityError, transaction
 from django.utils import timezone
 
 from accounts.errors import Rejected, Unavailable
@@ -94,8 +93,8 @@ def events_decide(
     """Decide events as if they came one after another, and commit them together. One that is rejected fails alone."""
     for _ in range(ATTEMPTS):
         policy = current_policy(org_id)
-        with contextlib.suppress(IntegrityError, ledger.Overtaken):
-            with transaction.atomic():
+        with contextlib.suppress(ledger.Overtaken):
+            with ledger.contested():
                 results = _Batch(policy, events, imported, call).decide()
             break
     else:
