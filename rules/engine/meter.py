@@ -15,8 +15,14 @@ T = TypeVar("T")
 _GLANCE_SECONDS = 0.02
 _QUICK_TO_MAKE = frozenset({str, list, tuple, Entries})
 _LONG = 256
+_STRING_WEIGHT = 8
 _SWEEP_EVERY = 2_000_000
 _OWN_HASH = 1 << 60  # Integers nearer to zero than this are their own hashes, so they cannot be made to collide.
+
+
+def _weight(value: Any) -> int:
+    """A list of strings, as `split` makes, costs an object for each item as well as a pointer."""
+    return len(value) * (_STRING_WEIGHT if type(value) is list and value and type(value[0]) is str else 1)
 
 
 class Meter:
@@ -63,7 +69,7 @@ class Meter:
         # Long strings and lists are so quick to make that a second's worth would fill the memory.
         if type(value) in _QUICK_TO_MAKE and len(value) > _LONG:
             self._long[id(value)] = value
-            self._unswept += len(value)
+            self._unswept += _weight(value)
             if self._unswept > _SWEEP_EVERY:
                 self._sweep()
         return value
@@ -75,7 +81,7 @@ class Meter:
         for key in reversed(list(long)):  # Newest first, since a list is newer than the strings in it.
             if getrefcount(long[key]) <= 2:  # This table's reference, and the argument's.
                 del long[key]
-        if sum(map(len, long.values())) > MAX_HELD:
+        if sum(map(_weight, long.values())) > MAX_HELD:
             raise LimitExceeded(f"The rule holds more than {MAX_HELD:,} characters or items at once.")
 
     def passes(self, iterable: Iterable[T]) -> Iterator[T]:
