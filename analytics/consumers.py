@@ -48,7 +48,7 @@ class LiveConsumer(RefusingConsumer):
             Those asked for that the user may see. It comes first, and again when their permissions change it.
 
         {"type": "unread", "count": 3}
-            The user's unread notifications. Needs view_alerts.
+            The user's unread notifications. Needs view_alerts or promote_rules.
 
         {"type": "incidents", "open": 1, "incidents": [{"id", "alert_id", "alert_name", "outcome", "observed_count",
                 "threshold", "triggered_at", "acknowledged_by"}]}

@@ -5,7 +5,7 @@ from typing import Any
 from django.db.models.signals import post_delete
 from django.dispatch import receiver
 
-from analytics.services import backtests, impact, tuning  # noqa: F401
+from analytics.services import backtests, impact, quality_reports, tuning  # noqa: F401
 from jobs.services.jobs import rule_jobs_delete
 from rules.models import Rule
 

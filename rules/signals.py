@@ -5,5 +5,5 @@ from django.dispatch import Signal
 # Argument: entity_key. Sent outside any transaction; the ledger indexes its history before the receiver returns.
 entity_key_registered = Signal()
 
-# Arguments: actor, request. Sent inside the transaction that opens, approves or rejects it.
-change_request_changed = Signal()
+# Arguments: actor, request. Sent inside the transaction that opens it.
+change_request_opened = Signal()

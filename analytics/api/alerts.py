@@ -42,7 +42,7 @@ class IncidentItem(Serializer):
     outcome = fields.Text()
     observed_count = fields.Integer()
     threshold = fields.Integer()
-    severity = fields.Choice(Severity.values)
+    severity = fields.Choice([Severity.CRITICAL.value])
     window_start = fields.Moment()
     window_end = fields.Moment()
     status = fields.Choice(Incident.Status.values)

@@ -114,11 +114,17 @@ class Migration(migrations.Migration):
             name="Notification",
             fields=[
                 ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
-                ("severity", models.CharField(choices=[("critical", "Critical")], max_length=20)),
+                ("audience", models.CharField(default="view_alerts", help_text="The permission", max_length=40)),
+                ("severity", models.CharField(choices=[("critical", "Critical"), ("info", "Info")], max_length=20)),
                 ("title", models.TextField()),
                 ("body", models.TextField()),
                 ("action_url", models.CharField(help_text="The console page that deals with it", max_length=255)),
-                ("source_type", models.CharField(choices=[("alert_incident", "Incident")], max_length=40)),
+                (
+                    "source_type",
+                    models.CharField(
+                        choices=[("alert_incident", "Incident"), ("change_request", "Change Request")], max_length=40
+                    ),
+                ),
                 ("source_id", models.BigIntegerField()),
                 ("created_at", models.DateTimeField(auto_now_add=True, verbose_name="created")),
                 (

@@ -1,18 +1,22 @@
 from django.db import models
 
 from accounts.models import TenantModel, User
+from accounts.permissions import Permission
 
 
 class Severity(models.TextChoices):
     CRITICAL = "critical"
+    INFO = "info"
 
 
 class Notification(TenantModel):
-    """Something that the whole organisation is told, users who join later included."""
+    """Something that everyone with a certain permission is told, users who join later included."""
 
     class Source(models.TextChoices):
         INCIDENT = "alert_incident"
+        CHANGE_REQUEST = "change_request"
 
+    audience = models.CharField(max_length=40, default=Permission.VIEW_ALERTS.value, help_text="The permission")
     severity = models.CharField(max_length=20, choices=Severity)
     title = models.TextField()
     body = models.TextField()

@@ -15,7 +15,7 @@ from accounts.backends import ConsoleBackend
 from accounts.errors import Forbidden, Unauthenticated
 from accounts.permissions import Permission
 from analytics.models import Incident
-from analytics.services.notifications import unread_count
+from analytics.services.notifications import AUDIENCES, unread_count
 from evaluation.models import Decision
 from jobs.kinds import KINDS
 from jobs.models import Job
@@ -55,7 +55,7 @@ def is_changing(states: dict[str, State]) -> bool:
 
 
 def _unread(actor: Actor) -> State | None:
-    return {"count": unread_count(actor)} if actor.can(Permission.VIEW_ALERTS) else None
+    return {"count": unread_count(actor)} if actor.permissions & AUDIENCES else None
 
 
 def _incidents(actor: Actor) -> State | None:

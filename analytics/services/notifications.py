@@ -6,10 +6,13 @@ from django.db.models import Exists, OuterRef, QuerySet, Subquery
 
 from accounts.actor import Actor
 from accounts.errors import Forbidden
+from accounts.models.tenancy import fetch
 from accounts.permissions import Permission
 from accounts.services.changes import change
 from analytics.models import Notification, Reading
 from analytics.wakeups import wake
+
+AUDIENCES = {Permission.VIEW_ALERTS, Permission.PROMOTE_RULES}
 
 
 def notification_deliver(notification: Notification) -> None:
@@ -20,7 +23,7 @@ def notification_deliver(notification: Notification) -> None:
 
 def notifications_for(actor: Actor, *, unread_only: bool = False) -> QuerySet[Any]:
     """Newest first, each with the user's own `read_at`."""
-    notifications = _unread(actor) if unread_only else Notification.objects.for_org(actor.org_id)
+    notifications = _unread(actor) if unread_only else _meant_for(actor)
     return notifications.annotate(read_at=Subquery(_own_reading(actor).values("read_at")))
 
 
@@ -29,12 +32,12 @@ def unread_count(actor: Actor) -> int:
 
 
 def notification_read(actor: Actor, notification_id: int) -> None:
-    with change(actor, Permission.VIEW_ALERTS) as org:
-        _mark_read(actor, _unread(actor).filter(pk=Notification.objects.fetch(org.pk, pk=notification_id).pk))
+    with change(actor):
+        _mark_read(actor, _unread(actor).filter(pk=fetch(_meant_for(actor), pk=notification_id).pk))
 
 
 def notifications_read_all(actor: Actor) -> None:
-    with change(actor, Permission.VIEW_ALERTS):
+    with change(actor):
         _mark_read(actor, _unread(actor))
 
 
@@ -45,8 +48,12 @@ def _mark_read(actor: Actor, unread: QuerySet[Notification]) -> None:
         wake(actor.org_id)
 
 
+def _meant_for(actor: Actor) -> QuerySet[Notification]:
+    return Notification.objects.for_org(actor.org_id).filter(audience__in=actor.permissions & AUDIENCES)
+
+
 def _unread(actor: Actor) -> QuerySet[Notification]:
-    return Notification.objects.for_org(actor.org_id).filter(~Exists(_own_reading(actor)))
+    return _meant_for(actor).filter(~Exists(_own_reading(actor)))
 
 
 def _own_reading(actor: Actor) -> QuerySet[Reading]:

@@ -9,6 +9,7 @@ from datetime import datetime
 from enum import StrEnum
 from typing import Any, NamedTuple
 
+from django.db import transaction
 from django.utils import timezone
 
 from accounts.errors import Rejected, Unavailable

@@ -11,7 +11,7 @@ from audit.services.trail import record
 from rules.models import Candidate, ChangeRequest, Rule, Status
 from rules.services.candidates import candidate_end, candidate_start, require_deployable, rule_take_over
 from rules.services.checking import logic_error
-from rules.signals import change_request_changed
+from rules.signals import change_request_opened
 
 ROLLOUT = Candidate.Kind.ROLLOUT
 
@@ -45,6 +45,7 @@ def change_request_open(
         _require_applicable(request, rule)
         validate(request)
         _commit(actor, request, "opened", request.reason)
+        change_request_opened.send(ChangeRequest, actor=actor, request=request)
         return request
 
 
@@ -114,4 +115,3 @@ def _commit(actor: Actor, request: ChangeRequest, action: str, details: str) -> 
     request.save()
     text = {"logic": request.logic, "traffic_percent": request.traffic_percent}
     record(actor, Subject.CHANGE_REQUEST, request.pk, action, name=request.rule_name, details=details, **text)
-    change_request_changed.send(ChangeRequest, actor=actor, request=request)

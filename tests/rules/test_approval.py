@@ -4,6 +4,7 @@ import pytest
 
 from tests.clients import PASSWORD, expect
 from tests.databases import everything_stored
+from tests.jobs.helpers import run_jobs
 
 OLD, NEW = "return !HOLD", "return !CANCEL"
 
@@ -136,6 +137,18 @@ def test_an_active_rule_serves_as_it_is_until_someone_else_approves(org):
     assert stored["approved_by"] == expect(approver.get("/auth/me"))["id"]
     expect(approver.post(f"{path}/approve"), 409)
     assert org.ok("GET", "/change-requests?status=open") == {"change_requests": []}
+
+
+def test_opening_a_request_starts_an_impact_report_and_tells_only_the_approvers(org):
+    rule = org.rule(OLD)
+    org.decide({})
+    request = ask(org, rule)
+    run_jobs()
+    (transition,) = org.ok("GET", f"/impact/{request['impact_id']}")["result"]["transitions"]
+    assert (transition["from"], transition["to"], transition["count"]) == ("HOLD", "CANCEL", 1)
+    for permissions, told in ((["view_alerts"], []), (["view_alerts", "promote_rules"], [request["id"]])):
+        notes = expect(org.sign_in(org.member(*permissions), PASSWORD).get("/notifications"))["notifications"]
+        assert [note["source_id"] for note in notes] == told
 
 
 def test_an_author_is_still_the_author_under_a_new_address(org, actor):

@@ -87,6 +87,7 @@ REFUSED = [
     (f"set().union({COLLIDING})", "same hash"),
     (f"t.keys() | {COLLIDING}", "same hash"),
     ("s = 'a' * 999999\n" + "".join(f"v{n} = s + 'a'\n" for n in range(99)), "at once"),
+    ("s = 'ab ' * 330000\n" + "".join(f"v{n} = s.split()\n" for n in range(20)), "at once"),
     ("s = 'a' * 999999\n[reversed(s + 'a') for n in range(9999)]", "at once"),
     ("matches('ab' * 500000, '(a|b)*a(a|b){900}c')", "pattern"),
 ]
