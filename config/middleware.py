@@ -1,7 +1,11 @@
 from collections.abc import Callable
+from typing import cast
 
+from csp.middleware import CSPMiddleware
 from django.conf import settings
-from django.http import HttpRequest, HttpResponseBase, JsonResponse
+from django.http import HttpRequest, HttpResponseBase
+
+from config.views import refusal
 
 Handler = Callable[[HttpRequest], HttpResponseBase]
 
@@ -17,7 +21,18 @@ def limit_body(get_response: Handler) -> Handler:
     def middleware(request: HttpRequest) -> HttpResponseBase:
         length, limit = request.META.get("CONTENT_LENGTH") or "", body_limit(request.path)
         if str(length).isdecimal() and int(length) > limit:
-            return JsonResponse({"detail": f"The request body is over the limit of {limit // 1024} KiB."}, status=413)
+            return refusal(request, 413, f"The request body is over the limit of {limit // 1024} KiB.")
         return get_response(request)
+
+    return middleware
+
+
+def content_policy(get_response: Handler) -> Handler:
+    """django-csp builds its header even for a path that it excludes, so decisions go round it altogether."""
+    with_policy = CSPMiddleware(get_response)
+
+    def middleware(request: HttpRequest) -> HttpResponseBase:
+        handler = get_response if request.path.startswith("/api/") else cast("Handler", with_policy)
+        return handler(request)
 
     return middleware

@@ -24,7 +24,6 @@ INSTALLED_APPS = [
     "audit",
     "accounts",
     "unfold.apps.BasicAppConfig",
-    "unfold.contrib.filters",
     "accounts.apps.ConsoleConfig",
     "django.contrib.auth",
     "django.contrib.contenttypes",
@@ -55,6 +54,7 @@ WEB_THREADS = number("PRECEDENT_WEB_THREADS", 6)
 
 MIDDLEWARE = [
     *(["corsheaders.middleware.CorsMiddleware"] if CORS_ALLOWED_ORIGINS else []),
+    "config.middleware.content_policy",
     "config.middleware.limit_body",
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
@@ -155,6 +155,7 @@ STATIC_URL = "/static/"
 STATICFILES_DIRS = [ASSETS_DIR / "static"]
 WHITENOISE_USE_FINDERS = True  # so that there is no collectstatic step
 UNFOLD = console.UNFOLD
+CONTENT_SECURITY_POLICY = console.CONTENT_SECURITY_POLICY
 
 LOGGING = {
     "version": 1,

@@ -31,10 +31,13 @@ urlpatterns = [
     path("openapi.json", SpectacularJSONAPIView.as_view(), name="schema"),
     path("docs", SpectacularSwaggerSplitView.as_view(), name="swagger"),
     path("redoc", SpectacularRedocView.as_view(template_name="redoc.html"), name="redoc"),
+    path("redoc.js", views.redoc_script, name="redoc-script"),
     path("", RedirectView.as_view(pattern_name="admin:index"), name="home"),
     path("", include("accounts.admin.recovery")),
     path("admin/", admin.site.urls),
 ]
 
+handler400 = views.bad_request
+handler403 = views.forbidden
 handler404 = errors.not_found
 handler500 = errors.server_error

@@ -1,121 +1,23 @@
-"""The base of every console page: scoped to the user's organisation, and writing only through services."""
+"""The base of an organisation's lists and forms: scoped to it, and guarded by its roles."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, ClassVar
 
 from django.contrib import messages
 from django.core.exceptions import PermissionDenied
 from django.db.models import Model, QuerySet
-from django.forms import ModelForm
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect
-from django.urls import URLPattern, path, reverse
-from django.views.decorators.csrf import csrf_protect
+from django.urls import URLPattern
 from django.views.decorators.http import require_POST
-from unfold.admin import ModelAdmin
 
-from accounts.actor import Actor
-from accounts.admin.forms import show_error
-from accounts.errors import DomainError, Forbidden, NotFound
-from accounts.models import User
+from accounts.admin.access import actor_of, may
+from accounts.admin.buttons import Button, Offer
+from accounts.admin.forms import go_back, reported
+from accounts.admin.paging import whole_number
+from accounts.admin.service_admin import ServiceAdmin
+from accounts.errors import DomainError
 from accounts.permissions import Permission
-
-
-def actor_of(request: HttpRequest) -> Actor:
-    """The signed-in member. An operator is refused, having no organisation to act in."""
-    if not isinstance(request.user, User) or request.user.is_operator:
-        raise PermissionDenied
-    if "actor" not in vars(request):
-        vars(request)["actor"] = request.user.as_actor()
-    actor: Actor = vars(request)["actor"]
-    return actor
-
-
-def may(request: HttpRequest, permission: Permission | None) -> bool:
-    """None is a permission that nobody has."""
-    is_member = isinstance(request.user, User) and not request.user.is_operator
-    return permission is not None and is_member and actor_of(request).can(permission)
-
-
-@dataclass(frozen=True)
-class Button:
-    """Something done to one object with one click. It is a POST, and shown only when it applies."""
-
-    name: str
-    label: str
-    permission: Permission
-    service: Callable[[Actor, int], object]
-    done: str
-    applies: Callable[[Any], bool] = lambda _: True
-    variant: str = "default"
-
-
-class ServiceAdmin(ModelAdmin):
-    """Leaves every write, with its transaction and its audit entry, to `create`, `update` and `remove`."""
-
-    actions = None  # Django's bulk delete goes around the services
-    show_full_result_count = False
-
-    def create(self, request: HttpRequest, values: dict[str, Any]) -> Model:
-        raise PermissionDenied
-
-    def update(self, request: HttpRequest, obj: Any, values: dict[str, Any]) -> Model:
-        raise PermissionDenied
-
-    def remove(self, request: HttpRequest, obj: Any) -> None:
-        raise PermissionDenied
-
-    def changeform_view(
-        self, request: HttpRequest, object_id: str | None = None, form_url: str = "", extra_context: Any = None
-    ) -> Any:
-        """When the service refuses, the form is shown again with the reason and with what the user typed."""
-        view = csrf_protect(self._changeform_view)
-        try:
-            return view(request, object_id, form_url, extra_context)
-        except DomainError as error:
-            vars(request)["refusal"] = error
-            return view(request, object_id, form_url, extra_context)
-
-    def get_form(self, request: HttpRequest, obj: Model | None = None, change: bool = False, **kwargs: Any) -> Any:
-        form_class = super().get_form(request, obj, change, **kwargs)
-        if "refusal" not in vars(request):
-            return form_class
-
-        class RefusedForm(form_class):  # type: ignore[misc,valid-type]
-            def clean(self) -> None:
-                show_error(self, vars(request)["refusal"])
-
-        return RefusedForm
-
-    def save_form(self, request: HttpRequest, form: ModelForm[Any], change: bool) -> Model:
-        values = dict(form.cleaned_data)
-        return self.update(request, form.instance, values) if change else self.create(request, values)
-
-    def delete_view(self, request: HttpRequest, object_id: str, extra_context: Any = None) -> Any:
-        try:
-            return csrf_protect(self._delete_view)(request, object_id, extra_context)
-        except DomainError as error:
-            messages.error(request, str(error))
-            return redirect(self.url("change", object_id))
-
-    def delete_model(self, request: HttpRequest, obj: Model) -> None:
-        self.remove(request, obj)
-
-    def get_deleted_objects(self, objs: Any, request: HttpRequest) -> Any:
-        """What goes with an object is its service's affair."""
-        return [str(obj) for obj in objs], {}, set(), []
-
-    def history_view(self, request: HttpRequest, object_id: str, extra_context: Any = None) -> HttpResponse:
-        raise Http404
-
-    def url(self, page: str, *args: object) -> str:
-        return reverse(f"admin:{self.opts.app_label}_{self.opts.model_name}_{page}", args=args)
-
-    def _skip(self, *args: Any, **kwargs: Any) -> Any:
-        """The service has saved everything, and the audit trail takes the place of Django's log."""
-
-    save_model = save_related = construct_change_message = log_addition = log_change = log_deletions = _skip
 
 
 class TenantAdmin(ServiceAdmin):
@@ -124,28 +26,11 @@ class TenantAdmin(ServiceAdmin):
     view_permission: ClassVar[Permission]
     add_permission: ClassVar[Permission | None] = None
     change_permission: ClassVar[Permission | None] = None
-    delete_permission: ClassVar[Permission | None] = None
-    buttons: ClassVar[tuple[Button, ...]] = ()
-    change_form_outer_before_template = "console/buttons.html"
+    reorder_permission: ClassVar[Permission | None] = None
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Any]:
         objects: QuerySet[Any] = self.model.objects.for_org(actor_of(request).org_id)
         return objects
-
-    def formfield_for_dbfield(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
-        if db_field.is_relation:
-            kwargs["queryset"] = db_field.related_model.objects.for_org(actor_of(request).org_id)
-        return super().formfield_for_dbfield(db_field, request, **kwargs)
-
-    def lookup_allowed(self, lookup: str, value: str, request: HttpRequest | None = None) -> bool:
-        """Only the list's own filters. Django would let a query string probe any column, a password's hash included."""
-        filters = (
-            each[0] if isinstance(each, tuple) else getattr(each, "parameter_name", each) for each in self.list_filter
-        )
-        return any(lookup in (name, f"{name}__exact", f"{name}__id__exact") for name in filters)
-
-    def has_module_permission(self, request: HttpRequest) -> bool:
-        return may(request, self.view_permission)
 
     def has_view_permission(self, request: HttpRequest, obj: Model | None = None) -> bool:
         return may(request, self.view_permission)
@@ -154,34 +39,94 @@ class TenantAdmin(ServiceAdmin):
         return may(request, self.add_permission)
 
     def has_change_permission(self, request: HttpRequest, obj: Model | None = None) -> bool:
-        return may(request, self.view_permission) and may(request, self.change_permission)
-
-    def has_delete_permission(self, request: HttpRequest, obj: Model | None = None) -> bool:
-        return may(request, self.view_permission) and may(request, self.delete_permission)
+        return may(request, self.view_permission, self.change_permission)
 
     def get_urls(self) -> list[URLPattern]:
-        press = self.admin_site.admin_view(require_POST(self.press))
-        name = f"{self.opts.app_label}_{self.opts.model_name}_press"
-        return [path("<int:object_id>/do/<slug:button_name>/", press, name=name), *super().get_urls()]
+        urls = super().get_urls()
+        if self.buttons:
+            urls.append(self.route("<int:object_id>/do/<slug:button_name>/", require_POST(self.press), "press"))
+        if any(button.in_bulk for button in self.buttons):
+            urls.append(self.route("do/<slug:button_name>/", require_POST(self.press_for_each), "press_for_each"))
+        if self.reorder_permission:
+            urls.append(self.route("order/", require_POST(self.order_view), "order"))
+        return urls
 
-    def render_change_form(self, request: HttpRequest, context: dict[str, Any], *args: Any, **kwargs: Any) -> Any:
-        if obj := kwargs.get("obj"):
-            offered = (button for button in self.buttons if may(request, button.permission) and button.applies(obj))
-            context["buttons"] = [(button, self.url("press", obj.pk, button.name)) for button in offered]
-        return super().render_change_form(request, context, *args, **kwargs)
+    def list_context(self, request: HttpRequest) -> dict[str, Any]:
+        in_bulk = (button for button in self.buttons if button.in_bulk and may(request, button.permission))
+        offers = [Offer(b, self.url("press_for_each", b.name), b.confirm.format("the selection")) for b in in_bulk]
+        order_url = self.url("order") if self.reorder_permission else None
+        return {**super().list_context(request), "bulk_offers": offers, "order_url": order_url}
+
+    # Buttons
 
     def press(self, request: HttpRequest, object_id: int, button_name: str) -> HttpResponse:
-        button = next((button for button in self.buttons if button.name == button_name), None)
+        button, obj = self._button(request, button_name), self.fetch(request, object_id)
+        with reported(request), self.as_seen(request, obj):
+            button.service(actor_of(request), obj.pk)
+            messages.success(request, button.done.format(obj))
+            if button.removes:
+                return redirect(self.url("changelist"))
+        return go_back(request, self.page_of(obj) or self.url("changelist"))
+
+    def as_seen(self, request: HttpRequest, obj: Any) -> AbstractContextManager[object]:
+        """Surrounds a button's service, and may refuse it if the object is no longer as `seen` described it."""
+        return nullcontext()
+
+    def press_for_each(self, request: HttpRequest, button_name: str) -> HttpResponse:
+        """Each object is a change of its own, with its own audit entry, so one that is refused stops no other."""
+        button, done = self._button(request, button_name), []
+        if not button.in_bulk:
+            raise Http404
+        selected = self.get_queryset(request).filter(pk__in=_ids(request.POST.getlist("selected")))
+        for obj in selected:
+            try:
+                button.service(actor_of(request), obj.pk)
+            except DomainError as error:
+                messages.error(request, str(error))
+            else:
+                done.append(obj)
+        if len(done) == 1:
+            messages.success(request, button.done.format(done[0]))
+        elif done:
+            messages.success(request, f"{button.label}: done for {len(done)} {self.opts.verbose_name_plural}.")
+        elif not selected:
+            messages.warning(request, "Nothing was selected.")
+        return go_back(request, self.url("changelist"))
+
+    def _button(self, request: HttpRequest, name: str) -> Button:
+        button = next((button for button in self.buttons if button.name == name), None)
         if button is None:
             raise Http404
-        try:
-            button.service(actor_of(request), object_id)
-        except Forbidden as error:
-            raise PermissionDenied from error
-        except NotFound as error:
-            raise Http404 from error
-        except DomainError as error:
-            messages.error(request, str(error))
+        if not may(request, self.view_permission, button.permission):
+            raise PermissionDenied
+        return button
+
+    # Order
+
+    def may_reorder(self, request: HttpRequest) -> bool:
+        return may(request, self.view_permission, self.reorder_permission)
+
+    def is_movable(self, obj: Any) -> bool:
+        return True
+
+    def reorder(self, request: HttpRequest, ids: list[int]) -> None:
+        raise PermissionDenied
+
+    def order_view(self, request: HttpRequest) -> HttpResponse:
+        """The rows of one page change places among themselves; those of other pages keep theirs."""
+        if not self.may_reorder(request):
+            raise PermissionDenied
+        moved = _ids(request.POST.get("order", "").split(","))
+        present = [obj.pk for obj in self.get_queryset(request) if self.is_movable(obj)]
+        if not moved or not set(moved) <= set(present):
+            messages.error(request, "The list changed while you were ordering it. Please try again.")
         else:
-            messages.success(request, button.done)
-        return redirect(self.url("change", object_id))
+            with reported(request):
+                arrivals = iter(moved)
+                self.reorder(request, [next(arrivals) if pk in moved else pk for pk in present])
+                messages.success(request, "The new order is in force.")
+        return go_back(request, self.url("changelist"))
+
+
+def _ids(texts: list[str]) -> list[int]:
+    return list(dict.fromkeys(number for text in texts if (number := whole_number(text))))

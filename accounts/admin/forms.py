@@ -1,14 +1,33 @@
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from datetime import datetime
+from typing import Any, cast
 
 from django import forms
-from unfold.forms import AuthenticationForm
-from unfold.widgets import UnfoldAdminEmailInputWidget, UnfoldAdminPasswordWidget
+from django.contrib import messages
+from django.contrib.auth.forms import AuthenticationForm
+from django.http import HttpRequest, HttpResponse, QueryDict
+from django.shortcuts import redirect
+from django.utils.http import url_has_allowed_host_and_scheme
 
 from accounts.errors import DomainError, InvalidValue
 from accounts.services.sessions import sign_in
 from accounts.services.throttle import client_address
+from accounts.times import read_time
+
+PASSWORD_HELP = "At least 8 characters, and not a common password."  # noqa: S105 - advice, not a password
+
+
+def posted(request: HttpRequest) -> QueryDict | None:
+    """What binds a form: nothing, unless this is a POST."""
+    return request.POST if request.method == "POST" else None
+
+
+def go_back(request: HttpRequest, otherwise: str) -> HttpResponse:
+    """To the page on which the button was pressed, with its filters."""
+    page = request.POST.get("next", "")
+    is_ours = page.startswith("/") and page.isprintable() and url_has_allowed_host_and_scheme(page, None)
+    return redirect(page if is_ours else otherwise)
 
 
 def show_error(form: forms.BaseForm, error: DomainError, **renamed: str) -> None:
@@ -27,8 +46,45 @@ def shown_on(form: forms.BaseForm, **renamed: str) -> Iterator[None]:
         show_error(form, error, **renamed)
 
 
+@contextmanager
+def reported(request: HttpRequest) -> Iterator[None]:
+    """Leave the block if its service refuses, with the reason shown at the top of the next page."""
+    try:
+        yield
+    except DomainError as error:
+        messages.error(request, str(error))
+
+
+def offer(form: forms.BaseForm, name: str, choices: Iterable[tuple[Any, str]]) -> None:
+    """Give a choice field its choices, once the organisation is known."""
+    cast("forms.ChoiceField", form.fields[name]).choices = list(choices)
+
+
+class CodeField(forms.CharField):
+    """Text in which every space counts. Browsers send line ends as CRLF, whatever was typed."""
+
+    def __init__(self, *, rows: int = 10, **options: Any) -> None:
+        attrs = {"class": "mono", "rows": rows, "spellcheck": "false", "autocapitalize": "off"}
+        super().__init__(strip=False, widget=forms.Textarea(attrs), **options)
+
+    def to_python(self, value: Any) -> str:
+        return (super().to_python(value) or "").replace("\r\n", "\n")
+
+
+class MomentField(forms.Field):
+    """The browser's own date and time input, in UTC."""
+
+    widget = forms.DateTimeInput({"type": "datetime-local"})
+
+    def to_python(self, value: Any) -> datetime | None:
+        try:
+            return read_time(value) if value else None
+        except ValueError:
+            raise forms.ValidationError("Expected a date and a time.") from None
+
+
 def password_field(label: str, **options: Any) -> forms.CharField:
-    widget = UnfoldAdminPasswordWidget(attrs={"autocomplete": "new-password"})
+    widget = forms.PasswordInput(attrs={"autocomplete": "new-password"})
     return forms.CharField(label=label, strip=False, widget=widget, **options)
 
 
@@ -42,14 +98,19 @@ class SignInForm(AuthenticationForm):
 
 
 class AddressForm(forms.Form):
-    email = forms.EmailField(label="E-mail address", widget=UnfoldAdminEmailInputWidget(attrs={"autofocus": True}))
+    email = forms.EmailField(label="E-mail address", widget=forms.EmailInput(attrs={"autofocus": True}))
 
 
 class NewPasswordForm(forms.Form):
-    password = password_field("New password", help_text="At least 8 characters, and not a common password.")
+    password = password_field("New password", help_text=PASSWORD_HELP)
     repeated = password_field("The same again")
 
     def clean_repeated(self) -> str:
         if self.cleaned_data["repeated"] != self.data.get("password"):
             raise forms.ValidationError("The two passwords differ.")
         return str(self.cleaned_data["repeated"])
+
+
+class PasswordChangeForm(NewPasswordForm):
+    present = forms.CharField(label="Present password", strip=False, widget=forms.PasswordInput)
+    field_order = ["present"]

@@ -2,15 +2,15 @@
 
 from typing import Any
 
-from django.contrib import admin, messages
+from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
-from django.template.response import TemplateResponse
 from django.urls import path
 from django.views.decorators.cache import never_cache
 from django.views.decorators.debug import sensitive_post_parameters
 
-from accounts.admin.forms import AddressForm, NewPasswordForm, shown_on
+from accounts.admin.forms import AddressForm, NewPasswordForm, posted, shown_on
+from accounts.admin.pages import render_page
 from accounts.errors import Rejected
 from accounts.services import links
 from accounts.services.throttle import client_address
@@ -18,7 +18,7 @@ from accounts.services.throttle import client_address
 
 @never_cache
 def forgot_password(request: HttpRequest) -> HttpResponse:
-    form = AddressForm(request.POST if request.method == "POST" else None)
+    form = AddressForm(posted(request))
     if form.is_valid():
         links.password_reset_request(email=form.cleaned_data["email"], client=client_address(request))
         messages.success(request, "If that address belongs to an active user, a reset link is on its way.")
@@ -34,7 +34,7 @@ def redeem(request: HttpRequest, link: links.Link, title: str) -> HttpResponse:
         user = links.link_holder(link, token)
     except Rejected as error:
         return _page(request, title, status=400, problem=str(error))
-    form = NewPasswordForm(request.POST if request.method == "POST" else None)
+    form = NewPasswordForm(posted(request))
     if form.is_valid():
         with shown_on(form):
             links.link_redeem(link, token=token, password=form.cleaned_data["password"])
@@ -44,8 +44,7 @@ def redeem(request: HttpRequest, link: links.Link, title: str) -> HttpResponse:
 
 
 def _page(request: HttpRequest, title: str, status: int = 200, **context: Any) -> HttpResponse:
-    context = {**admin.site.each_context(request), "title": title, **context}
-    return TemplateResponse(request, "accounts/recovery.html", context, status=status)
+    return render_page(request, "accounts/recovery.html", status=status, title=title, **context)
 
 
 urlpatterns = [

@@ -1,3 +1,3 @@
-from evaluation.admin import decisions
+from evaluation.admin import decisions, dry_runs, first_steps, labels, preview, rule_panels
 
-__all__ = ["decisions"]
+__all__ = ["decisions", "dry_runs", "first_steps", "labels", "preview", "rule_panels"]

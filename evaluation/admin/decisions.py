@@ -1,53 +1,138 @@
-import json
 from typing import Any
 
-from django.contrib import admin
-from django.db.models import QuerySet
-from django.http import HttpRequest
+from django.contrib import admin, messages
+from django.db.models import Exists, OuterRef
+from django.http import HttpRequest, HttpResponse
 from django.utils.html import format_html, format_html_join
-from unfold.decorators import display
-from unfold.paginator import InfinitePaginator
+from django.views.decorators.http import require_POST
 
-from accounts.admin.base import TenantAdmin, actor_of
+from accounts.admin.access import actor_of
+from accounts.admin.base import TenantAdmin
+from accounts.admin.filters import ChoiceFilter, TimeFilter
+from accounts.admin.forms import go_back, reported
+from accounts.admin.listing import Empty
+from accounts.admin.markup import badge, exact_moment
+from accounts.admin.places import Menu, Section
 from accounts.permissions import Permission
-from evaluation.models import Decision
+from evaluation.models import Decision, Label, Marking
+from evaluation.services.browsing import decisions_with
+from evaluation.services.markings import decision_mark
 from evaluation.services.stored_events import rule_hits, stored_events
-from rules.models import Rule
+from rules.admin.markup import outcome_badge
+from rules.models import Outcome, Rule
+
+NONE = "none"  # outcomes are upper case and labels are chosen by id, so this is neither
+RULES_NAMED = 3
+VERSIONS_SHOWN = 50
 
 
-class RuleFilter(admin.SimpleListFilter):
-    title = "matching rule"
+class OutcomeFilter(ChoiceFilter):
+    title = "outcome"
+    parameter_name = "outcome"
+
+    def options(self, org_id: int) -> Any:
+        return [*Outcome.objects.for_org(org_id).values_list("name", "name"), (NONE, "No match")]
+
+    def narrow(self, queryset: Any, value: str) -> Any:
+        return queryset.filter(resolved_outcome=None if value == NONE else value)
+
+
+class RuleFilter(ChoiceFilter):
+    title = "rule"
     parameter_name = "rule"
 
-    def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
-        return [
-            (str(pk), name) for pk, name in Rule.objects.for_org(actor_of(request).org_id).values_list("id", "name")
-        ]
+    def options(self, org_id: int) -> Any:
+        return Rule.objects.for_org(org_id).order_by("name").values_list("id", "name")
 
-    def queryset(self, request: HttpRequest, queryset: QuerySet[Decision]) -> QuerySet[Decision]:
-        if (chosen := self.value()) is None:
-            return queryset
-        if chosen not in dict(self.lookup_choices):
-            return queryset.none()
-        return queryset.filter(pk__in=rule_hits(actor_of(request).org_id, int(chosen)).values("decision_id"))
+    def narrow(self, queryset: Any, value: str) -> Any:
+        return decisions_with(queryset, rule_hits(self.org_id, int(value)))
+
+
+class LabelFilter(ChoiceFilter):
+    title = "label"
+    parameter_name = "label"
+
+    def options(self, org_id: int) -> Any:
+        return [*Label.objects.for_org(org_id).order_by("name").values_list("id", "name"), (NONE, "No label")]
+
+    def narrow(self, queryset: Any, value: str) -> Any:
+        markings = Marking.standing(self.org_id)
+        if value == NONE:
+            return queryset.exclude(Exists(markings.filter(decision=OuterRef("pk"))))
+        return decisions_with(queryset, markings.filter(label_id=int(value)))
+
+
+class DecidedFilter(TimeFilter):
+    field = "decided_at"
 
 
 @admin.register(Decision)
 class DecisionAdmin(TenantAdmin):
+    menu = Menu(Section.DECISIONS, "Decisions", "fact_check", 10)
     view_permission = Permission.VIEW_RULES
 
-    list_display = ["transaction_id", "event_version", "resolved_outcome", "is_current", "decided_at"]
-    list_filter = [RuleFilter]
-    search_fields = ["transaction_id__exact"]
+    intro = "Every event that was decided, newest first."
+    empty = Empty(
+        "No decisions yet", "They appear here once a service sends events to /api/v2/evaluate with an API key."
+    )
+    newest_first_by = "decided_at"
+    list_display = ["transaction", "outcome", "matched_rules", "label", "decided"]
+    list_filter = [OutcomeFilter, RuleFilter, LabelFilter, DecidedFilter]
+    search_fields = ["transaction_id"]
+    search_help_text = "A whole transaction id"
     sortable_by = ()
-    paginator = InfinitePaginator
-    fields = readonly_fields = [*list_display, "effective_at", "matched_rules", "event"]
+    change_list_template = "evaluation/decisions.html"
+    change_form_template = "evaluation/decision.html"
 
-    @display(description="Matched rules")
-    def matched_rules(self, decision: Decision) -> str:
-        (event,) = stored_events(decision.org_id, [decision])
-        return format_html_join("", "<p>{}: {}</p>", ((rule.name, rule.outcome) for rule in event.triggered_rules))
+    def transaction(self, decision: Decision) -> str:
+        notes = [f"version {decision.event_version}"] * (decision.event_version > 1)
+        notes += ["not current"] * (not decision.is_current)
+        return format_html('{} <span class="aside">{}</span>', decision.transaction_id, ", ".join(notes))
 
-    @display(description="Event")
-    def event(self, decision: Decision) -> str:
-        return format_html("<pre>{}</pre>", json.dumps(decision.event_data, indent=2, ensure_ascii=False))
+    def outcome(self, decision: Any) -> Any:
+        return decision.badge
+
+    def matched_rules(self, decision: Any) -> str:
+        names = [rule.name for rule in decision.stored.triggered_rules]
+        more = [f"{len(names) - RULES_NAMED} more"] * (len(names) > RULES_NAMED)
+        return format_html_join(", ", "{}", zip([*names[:RULES_NAMED], *more]))
+
+    def label(self, decision: Any) -> str:
+        return badge(decision.stored.label, "brand") if decision.stored.label else ""
+
+    def decided(self, decision: Decision) -> str:
+        return exact_moment(decision.decided_at)
+
+    def get_search_results(self, request: HttpRequest, queryset: Any, search_term: str) -> Any:
+        """Exact, which an index answers. An id may have spaces, but pasted ones often bring their own."""
+        return queryset.filter(
+            transaction_id__in={search_term, search_term.strip()}
+        ) if search_term else queryset, False
+
+    def prepare_rows(self, request: HttpRequest, rows: list[Any]) -> None:
+        for decision, stored in zip(rows, stored_events(actor_of(request).org_id, rows), strict=True):
+            decision.stored, decision.badge = stored, outcome_badge(request, decision.resolved_outcome)
+
+    def get_urls(self) -> list[Any]:
+        return [*super().get_urls(), self.route("<int:object_id>/label/", require_POST(self.mark), "label")]
+
+    def form_context(self, request: HttpRequest, obj: Any) -> dict[str, Any]:
+        versions = self.get_queryset(request).filter(transaction_id=obj.transaction_id).defer("payload")
+        matched = Rule.objects.for_org(obj.org_id).filter(pk__in=[match.rule_id for match in obj.matches])
+        present_logic = dict(matched.values_list("id", "logic"))
+        return {
+            "title": obj.transaction_id,
+            "decision": obj,
+            "matches": [(rule, present_logic.get(rule.id)) for rule in obj.stored.triggered_rules],
+            "labels": Label.objects.for_org(obj.org_id).order_by("name"),
+            "versions": list(versions.order_by("-event_version")[:VERSIONS_SHOWN]),
+        }
+
+    def mark(self, request: HttpRequest, object_id: int) -> HttpResponse:
+        actor, decision = actor_of(request), self.fetch(request, object_id)
+        actor.require(Permission.CREATE_LABEL)
+        version = {"transaction_id": decision.transaction_id, "event_version": decision.event_version}
+        with reported(request):
+            marking = decision_mark(actor, label=request.POST.get("label", ""), **version)
+            messages.success(request, f"{decision.transaction_id} is labelled {marking}.")
+        return go_back(request, self.url("change", decision.pk))

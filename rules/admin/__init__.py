@@ -1,3 +1,3 @@
-from rules.admin import rules
+from rules.admin import ai, editor, features, field_types, history, lists, outcomes, rules, settings
 
-__all__ = ["rules"]
+__all__ = ["ai", "editor", "features", "field_types", "history", "lists", "outcomes", "rules", "settings"]

@@ -1,121 +1,145 @@
-from collections.abc import Callable
+from contextlib import AbstractContextManager
 from typing import Any
 
 from django import forms
-from django.contrib import admin
+from django.contrib import admin, messages
+from django.db.models import Q
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
-from django.urls import reverse
 from django.utils.html import format_html
-from unfold.decorators import display
-from unfold.widgets import UnfoldAdminTextareaWidget
 
-from accounts.admin.base import Button, TenantAdmin, actor_of
+from accounts.admin.access import actor_of, may
+from accounts.admin.base import TenantAdmin
+from accounts.admin.filters import ChoiceFilter
+from accounts.admin.forms import posted
+from accounts.admin.listing import Empty
+from accounts.admin.markup import captioned, moment
+from accounts.admin.places import Menu, Section
+from accounts.errors import Conflict, NotFound
 from accounts.permissions import Permission
-from rules.models import Rule, Status
-from rules.services import lifecycle, rules
+from rules.admin.editor import completions
+from rules.admin.markup import candidate_badge, status_badge
+from rules.admin.rule_buttons import BUTTONS, with_candidates
+from rules.admin.rule_form import NewRuleForm, RuleForm, open_ways, seen_in, seen_values
+from rules.models import Candidate, Lane, Mode, Rule, RuntimeSettings, Status
+from rules.services import rules
+from rules.services.editing import rule_as_seen
+from rules.services.revisions import last_known
 
-STATUS_COLOURS = {Status.ACTIVE: "success", Status.DRAFT: "info", Status.PAUSED: "warning"}
 
+class ExperimentFilter(ChoiceFilter):
+    title = "experiment"
+    parameter_name = "experiment"
 
-def _is(*statuses: Status) -> Callable[[Rule], bool]:
-    return lambda rule: rule.status in statuses
+    def options(self, org_id: int) -> Any:
+        return Candidate.Kind.choices
 
-
-class RuleForm(forms.ModelForm[Rule]):
-    logic = forms.CharField(
-        strip=False,
-        widget=UnfoldAdminTextareaWidget(attrs={"class": "font-mono", "spellcheck": "false"}),
-        help_text="For example: if $amount > 1000: return !HOLD",
-    )
-    description = forms.CharField(widget=UnfoldAdminTextareaWidget(attrs={"rows": 2}))
-    based_on = forms.IntegerField(widget=forms.HiddenInput, required=False)
-
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
-        super().__init__(*args, **kwargs)
-        self.initial["based_on"] = self.instance.revision
-
-    def clean_logic(self) -> str:
-        return str(self.cleaned_data["logic"]).replace("\r\n", "\n")
+    def narrow(self, queryset: Any, value: str) -> Any:
+        return queryset.filter(pk__in=Candidate.live(self.org_id).filter(kind=value).values("rule_id"))
 
 
 @admin.register(Rule)
 class RuleAdmin(TenantAdmin):
+    menu = Menu(Section.POLICY, "Rules", "rule", 10)
     view_permission = Permission.VIEW_RULES
     add_permission = Permission.CREATE_RULE
-    change_permission = Permission.MODIFY_RULE
-    delete_permission = Permission.DELETE_RULE
+    reorder_permission = Permission.REORDER_RULES
+    buttons = BUTTONS
 
-    form = RuleForm
-    list_display = ["name", "description", "badge", "lane", "execution_order", "revised_at"]
-    list_filter = ["status", "lane"]
+    add_label = "New rule"
+    empty = Empty("No rules yet", "A rule reads an event and returns an outcome. It is a draft until you promote it.")
+    list_display = ["rule", "state", "lane", "recent_hits", "last_changed"]
+    list_filter = ["status", "lane", ExperimentFilter]
+    list_per_page = 200
     search_fields = ["name", "description", "logic"]
-    buttons = (
-        Button(
-            "promote",
-            "Promote",
-            Permission.PROMOTE_RULES,
-            lifecycle.rule_promote,
-            "The rule is in service.",
-            _is(Status.DRAFT),
-            "primary",
-        ),
-        Button(
-            "resume",
-            "Resume",
-            Permission.PROMOTE_RULES,
-            lifecycle.rule_resume,
-            "The rule is in service.",
-            _is(Status.PAUSED),
-            "primary",
-        ),
-        Button(
-            "pause", "Pause", Permission.PAUSE_RULES, lifecycle.rule_pause, "The rule is paused.", _is(Status.ACTIVE)
-        ),
-        Button(
-            "archive",
-            "Archive",
-            Permission.MODIFY_RULE,
-            lifecycle.rule_archive,
-            "The rule is archived.",
-            _is(Status.DRAFT, Status.ACTIVE, Status.PAUSED),
-        ),
-    )
+    search_help_text = "Search names, descriptions, logic"
+    change_list_template = "rules/rule_list.html"
+    change_form_template = "rules/rule.html"
 
-    def get_fields(self, request: HttpRequest, obj: Rule | None = None) -> list[Any]:
-        content = ["name", "description", "logic", "lane"]
-        if obj is None:
-            return content
-        return [*content, "badge", "decisions", *(["based_on"] if self.has_change_permission(request) else [])]
+    @admin.display(ordering="name")
+    def rule(self, rule: Rule) -> str:
+        return captioned(rule.name, rule.description)
 
-    def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> list[str]:
-        return ["name", "badge", "decisions"] if obj else []
+    @admin.display(description="status", ordering="status")
+    def state(self, rule: Any) -> str:
+        return format_html(
+            '<span class="unbroken">{}{}</span>', status_badge(rule.status), candidate_badge(rule.candidate)
+        )
 
-    @display(description="Status", ordering="status", label=STATUS_COLOURS)
-    def badge(self, rule: Rule) -> str:
-        return rule.status
+    @admin.display(description="hits in 24 hours")
+    def recent_hits(self, rule: Rule) -> str:
+        """Filled in by a fragment, since decisions belong to a higher app."""
+        return format_html('<span id="hits-{}" class="muted">…</span>', rule.pk)
 
-    @display(description="Decisions")
-    def decisions(self, rule: Rule) -> str:
-        url = reverse("admin:evaluation_decision_changelist", query={"rule": rule.pk})
-        return format_html('<a class="text-link" href="{}">See the decisions in which it matched</a>', url)
+    @admin.display(ordering="revised_at")
+    def last_changed(self, rule: Rule) -> str:
+        return format_html('{}<span class="caption brief">{}</span>', moment(rule.revised_at), rule.revised_by)
+
+    def get_queryset(self, request: HttpRequest) -> Any:
+        by_archival = super().get_queryset(request).alias(is_archived=Q(status=Status.ARCHIVED))
+        return by_archival.order_by("is_archived", "-lane", "execution_order", "id")
+
+    def prepare_rows(self, request: HttpRequest, rows: list[Any]) -> None:
+        with_candidates(actor_of(request).org_id, rows)
+
+    def list_context(self, request: HttpRequest) -> dict[str, Any]:
+        if RuntimeSettings.of(actor_of(request).org_id).mode == Mode.FIRST_MATCH:
+            intro = "Main-lane rules run from the top down, and the first match decides."
+        else:
+            intro = "Every active rule runs, and the most severe outcome decides."
+        return {**super().list_context(request), "intro": intro}
+
+    def is_movable(self, obj: Rule) -> bool:
+        return obj.lane == Lane.MAIN and obj.status != Status.ARCHIVED
+
+    def reorder(self, request: HttpRequest, ids: list[int]) -> None:
+        rules.rules_reorder(actor_of(request), rule_ids=ids)
+
+    def seen(self, obj: Any) -> dict[str, Any]:
+        return seen_values(obj)
+
+    def as_seen(self, request: HttpRequest, obj: Rule) -> AbstractContextManager[object]:
+        return rule_as_seen(actor_of(request), obj.pk, seen_in(request))
+
+    def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        """Rolling out takes promote_rules alone."""
+        senders = Permission.MODIFY_RULE, Permission.PROMOTE_RULES
+        return any(may(request, self.view_permission, permission) for permission in senders)
+
+    def form_view(self, request: HttpRequest, object_id: int | None = None) -> HttpResponse:
+        try:
+            return super().form_view(request, object_id)
+        except NotFound:
+            if object_id is None or request.method != "POST" or not self.has_change_permission(request):
+                raise
+            gone = last_known(actor_of(request).org_id, object_id)
+            messages.error(request, f"{gone} was deleted while you were editing it. Your text is below, as a new rule.")
+            return self.render_form(request, None, NewRuleForm({**request.POST.dict(), "name": gone.name}))
+
+    def build_form(self, request: HttpRequest, obj: Any) -> forms.BaseForm:
+        return RuleForm(posted(request), obj) if obj else NewRuleForm(posted(request))
 
     def create(self, request: HttpRequest, values: dict[str, Any]) -> Rule:
-        del values["based_on"]
         return rules.rule_create(actor_of(request), **values)
 
-    def update(self, request: HttpRequest, obj: Rule, values: dict[str, Any]) -> Rule:
-        return rules.rule_update(actor_of(request), obj.pk, **values)
+    def submit(self, request: HttpRequest, obj: Any, form: forms.BaseForm) -> HttpResponse:
+        if not isinstance(form, RuleForm):
+            return super().submit(request, obj, form)
+        try:
+            messages.success(request, form.send(actor_of(request), obj))
+        except Conflict as error:
+            present = self.fetch(request, obj.pk)
+            form.catch_up(present)
+            return self.render_form(request, present, form, conflict=str(error))
+        return redirect(self.url("change", obj.pk))
 
-    def remove(self, request: HttpRequest, obj: Rule) -> None:
-        lifecycle.rule_delete(actor_of(request), obj.pk)
-
-    def response_post_save_add(self, request: HttpRequest, obj: Rule) -> Any:
-        return self._stay(obj)
-
-    def response_post_save_change(self, request: HttpRequest, obj: Rule) -> Any:
-        return self._stay(obj)
-
-    def _stay(self, rule: Rule) -> HttpResponse:
-        """On the rule's page, since promoting is usually the next step."""
-        return redirect(self.url("change", rule.pk))
+    def form_context(self, request: HttpRequest, obj: Any) -> dict[str, Any]:
+        actor = actor_of(request)
+        serves_at_once = bool(obj and obj.is_active and RuntimeSettings.of(actor.org_id).auto_promote)
+        ways = open_ways(actor, obj, serves_at_once=serves_at_once) if obj else {"create"}
+        return {
+            "rule": obj or Rule(),
+            "ways": ways,
+            "serves_at_once": serves_at_once,
+            "completions": completions(actor.org_id) if ways else {},
+        }

@@ -1,0 +1,92 @@
+from typing import Any
+
+from django import forms
+from django.contrib import admin
+from django.db.models import F
+from django.http import HttpRequest, HttpResponse
+
+from accounts.actor import Actor
+from accounts.admin.access import actor_of
+from accounts.admin.base import TenantAdmin
+from accounts.admin.buttons import Button
+from accounts.admin.forms import posted
+from accounts.admin.listing import Empty
+from accounts.admin.markup import badge, mono
+from accounts.admin.pages import render_page
+from accounts.admin.places import Menu, Section
+from accounts.models import Key
+from accounts.permissions import Permission
+from accounts.services import keys
+
+USES = {
+    Key.Kind.API: "API key: sends events for a decision",
+    Key.Kind.LICENSE: "Licence key: uses the identity API",
+    Key.Kind.BI: "BI key: reads the decision log",
+}
+
+
+class KeyForm(forms.Form):
+    label = forms.CharField(max_length=255, widget=forms.TextInput({"placeholder": "Checkout", "autofocus": True}))
+    kind = forms.ChoiceField(label="Type", choices=list(USES.items()), initial=Key.Kind.API, widget=forms.RadioSelect)
+    level = forms.ChoiceField(
+        choices=[(level.value, level.label) for level in keys.LEVELS[Key.Kind.LICENSE]],
+        required=False,
+        help_text="What the identity API lets a licence key do.",
+        widget=forms.Select({"data-only-if": f"kind={Key.Kind.LICENSE}"}),
+    )
+
+
+def _revoke(actor: Actor, key_id: int) -> None:
+    keys.key_revoke(actor, str(Key.objects.fetch(actor.org_id, pk=key_id).gid))
+
+
+class KeyAdmin(TenantAdmin):
+    menu = Menu(Section.ACCESS, "Keys", "key", 30)
+    view_permission = add_permission = Permission.MANAGE_API_KEYS
+    buttons = (
+        Button(
+            "revoke",
+            "Revoke",
+            Permission.MANAGE_API_KEYS,
+            _revoke,
+            "{} was revoked.",
+            applies=lambda key: key.revoked_at is None,
+            variant="danger",
+            confirm="Revoke {}? Whatever uses it is refused from its next request on.",
+            in_rows=True,
+        ),
+    )
+
+    intro = "What your services identify themselves with. A key is shown once, when it is made."
+    add_label = "New key"
+    empty = Empty("No keys yet", "A service needs an API key to send events.")
+    has_page = False
+    list_display = ["label", "use", "ending", "standing", "created_at"]
+    list_filter = ["kind"]
+    ordering = [F("revoked_at").desc(nulls_first=True), "-id"]
+
+    @admin.display(description="type")
+    def use(self, key: Key) -> str:
+        level = f", {key.get_level_display().lower()}" if key.kind == Key.Kind.LICENSE else ""
+        return key.get_kind_display() + level
+
+    @admin.display(description="key")
+    def ending(self, key: Key) -> str:
+        return mono(f"{keys.PREFIXES[Key.Kind(key.kind)]}…{key.last_four}")
+
+    @admin.display(description="status")
+    def standing(self, key: Key) -> str:
+        return badge("Revoked") if key.revoked_at else badge("Active", "good")
+
+    def build_form(self, request: HttpRequest, obj: Any) -> forms.BaseForm:
+        return KeyForm(posted(request))
+
+    def form_context(self, request: HttpRequest, obj: Any) -> dict[str, Any]:
+        return {"submit_label": "Make the key"}
+
+    def submit(self, request: HttpRequest, obj: Any, form: forms.BaseForm) -> HttpResponse:
+        """Answered without a redirect, which would have to keep the secret in the session or a cookie."""
+        kind = Key.Kind(form.cleaned_data["kind"])
+        level = (kind == Key.Kind.LICENSE and form.cleaned_data["level"]) or None
+        new = keys.key_create(actor_of(request), kind=kind, label=form.cleaned_data["label"], level=level)
+        return render_page(request, "accounts/new_key.html", title=str(new.key), new=new)

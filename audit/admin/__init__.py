@@ -1,0 +1,3 @@
+from audit.admin import timeline
+
+__all__ = ["timeline"]

@@ -1,0 +1,58 @@
+from typing import Any
+
+from django import forms
+from django.http import HttpRequest, HttpResponse
+from django.utils import timezone
+
+from accounts.admin.forms import CodeField, MomentField, shown_on
+from accounts.admin.pages import Page, route
+from accounts.admin.places import Menu, Section
+from accounts.errors import InvalidValue
+from accounts.permissions import Permission
+from accounts.storable import read_json
+from evaluation.admin.samples import sample_decision, sample_text
+from evaluation.models.decision import MAX_TRANSACTION_ID_LENGTH
+from evaluation.services.decisions import Event
+from evaluation.services.dry_runs import event_try
+
+
+class EventForm(forms.Form):
+    event = CodeField(rows=16)
+    transaction = forms.CharField(
+        max_length=MAX_TRANSACTION_ID_LENGTH, required=False, help_text="It chooses the side of a rollout."
+    )
+    effective_at = MomentField(label="As of (UTC)", required=False, help_text="For features. Empty means now.")
+
+    def clean_event(self) -> dict[str, Any]:
+        try:
+            event = read_json(self.cleaned_data["event"])
+        except InvalidValue as error:
+            raise forms.ValidationError(str(error)) from error
+        if not isinstance(event, dict):
+            raise forms.ValidationError('An event is a JSON object, such as {"amount": 2500}.')
+        return event
+
+
+@route("try_event", "try/")
+class TryEvent(Page):
+    permissions = (Permission.SUBMIT_TEST_EVENTS,)
+    menu = Menu(Section.DECISIONS, "Try an event", "play_circle", 30)
+    title = "Try an event"
+    template_name = "evaluation/try_event.html"
+
+    def get(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
+        source = sample_decision(request)
+        initial = {"event": sample_text(source), "transaction": source.transaction_id if source else ""}
+        return self.show(form=EventForm(initial=initial))
+
+    def post(self, request: HttpRequest) -> HttpResponse:
+        form = EventForm(request.POST)
+        if form.is_valid():
+            values = form.cleaned_data
+            event = Event(values["transaction"] or "test", values["event"], values["effective_at"] or timezone.now())
+            with shown_on(form):
+                judgement = event_try(self.actor, event)
+                matches = {match.rule_id: match for match in judgement.matches}
+                ran = sorted(((rule, matches.get(rule.id)) for rule in judgement.ran), key=lambda each: not each[1])
+                return self.show(form=form, judgement=judgement, ran=ran)
+        return self.show(form=form)

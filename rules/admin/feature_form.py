@@ -1,0 +1,133 @@
+import csv
+import io
+from typing import Any
+
+from django import forms
+
+from rules.admin.values import Kind, kind_of, read_value, write_value
+from rules.models import Feature
+from rules.models.feature import MAX_FILTERS, path_validator
+from rules.models.field_type import MAX_PATH_LENGTH
+
+OPERATORS = [("eq", "is"), ("in", "is one of")]
+FILTER_PARTS = ("field", "operator", "kind", "value")
+WINDOWS = ("10 minutes", "1 hour", "24 hours", "7 days", "30 days", "90 days", "180 days")
+WINDOW_NAMES = dict(zip(Feature.Window.values, WINDOWS, strict=True))
+SOURCED = [name for name in Feature.Aggregation.values if name not in Feature.WITHOUT_SOURCE]
+WITH_SOURCE = {"data-only-if": f"aggregation_type={','.join(SOURCED)}"}
+
+
+def _path_input(example: str, **attrs: str) -> forms.TextInput:
+    return forms.TextInput({"list": "known-fields", "placeholder": example, "autocomplete": "off", **attrs})
+
+
+class FeatureForm(forms.ModelForm[Feature]):
+    """Each filter is a row of four inputs, and a row without a field is no filter."""
+
+    window_seconds = forms.TypedChoiceField(
+        label="Over the last", choices=list(WINDOW_NAMES.items()), coerce=int, initial=Feature.Window.DAY
+    )
+
+    class Meta:
+        model = Feature
+        fields = [
+            "name",
+            "description",
+            "entity",
+            "feature_name",
+            "entity_key",
+            "aggregation_type",
+            "source_field",
+            "window_seconds",
+            "null_handling",
+        ]
+        labels = {
+            "feature_name": "Name in rules",
+            "entity_key": "For events with the same",
+            "aggregation_type": "Take the",
+            "source_field": "Of the field",
+        }
+        help_texts = {"feature_name": "Rules read it as stat[entity.name]."}
+        widgets = {
+            "name": forms.TextInput({"placeholder": "Card spend in a day"}),
+            "description": forms.Textarea({"rows": 2}),
+            "entity": forms.TextInput({"placeholder": "card"}),
+            "feature_name": forms.TextInput({"placeholder": "spend_24h"}),
+            "entity_key": _path_input("card.id"),
+            "source_field": _path_input("amount", **WITH_SOURCE),
+            "null_handling": forms.Select(WITH_SOURCE),
+        }
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.stored_filters = list(self.instance.filters)
+        self.fields["aggregation_type"].widget.choices = Feature.Aggregation.choices
+        for row in range(MAX_FILTERS):
+            stored = self.stored_filters[row] if row < len(self.stored_filters) else None
+            for part, field in _filter_fields(row + 1, stored).items():
+                self.fields[f"filter_{row}_{part}"] = field
+
+    def filter_rows(self) -> list[list[forms.BoundField]]:
+        return [[self[f"filter_{row}_{part}"] for part in FILTER_PARTS] for row in range(MAX_FILTERS)]
+
+    def clean(self) -> dict[str, Any]:
+        filters = []
+        for row in range(MAX_FILTERS):
+            names = [f"filter_{row}_{part}" for part in FILTER_PARTS]
+            path, operator, kind, text = (self.cleaned_data.pop(name, "") for name in names)
+            if row < len(self.stored_filters) and not set(names) & set(self.changed_data):
+                # The API can store what these inputs cannot say, such as a list of mixed kinds.
+                filters.append(self.stored_filters[row])
+            elif path:
+                try:
+                    filters.append({"field": path, "operator": operator or "eq", "value": _read(operator, kind, text)})
+                except forms.ValidationError as error:
+                    self.add_error(names[-1], error)
+        return {**self.cleaned_data, "filters": filters}
+
+
+def _filter_fields(number: int, stored: dict[str, Any] | None) -> dict[str, forms.Field]:
+    stored = stored or {"field": "", "operator": "eq", "value": ""}
+    is_several = stored["operator"] == "in" and isinstance(stored["value"], list)
+    sample = next(iter(stored["value"]), "") if is_several else stored["value"]
+    text = _joined(stored["value"]) if is_several else write_value(sample)
+
+    def named(part: str) -> dict[str, str]:
+        return {"aria-label": f"Filter {number}: {part}"}
+
+    fields = {
+        "field": forms.CharField(
+            initial=stored["field"],
+            max_length=MAX_PATH_LENGTH,
+            validators=[path_validator],
+            widget=_path_input("Field", **named("field")),
+        ),
+        "operator": forms.ChoiceField(
+            initial=stored["operator"], choices=OPERATORS, widget=forms.Select(named("test"))
+        ),
+        "kind": forms.ChoiceField(initial=kind_of(sample), choices=Kind.choices, widget=forms.Select(named("kind"))),
+        "value": forms.CharField(
+            initial=" ".join(text.splitlines()),  # as a one-line input would send it back
+            strip=False,
+            widget=forms.TextInput({"placeholder": "Value", **named("value")}),
+        ),
+    }
+    for field in fields.values():
+        field.required = False
+    return fields
+
+
+def _read(operator: str, kind: str, text: str) -> Any:
+    if operator != "in":
+        return read_value(text.strip(), kind)
+    try:
+        items = next(csv.reader([text], skipinitialspace=True), None) or [""]
+    except csv.Error:
+        raise forms.ValidationError("Expected values on one line, with commas between them.") from None
+    return [read_value(item.strip(), kind) for item in items]
+
+
+def _joined(values: list[Any]) -> str:
+    line = io.StringIO()
+    csv.writer(line, lineterminator="").writerow(map(write_value, values))
+    return line.getvalue()

@@ -1,0 +1,75 @@
+from typing import Any
+
+from django import forms
+from django.contrib import admin
+from django.http import HttpRequest
+
+from accounts.actor import Actor
+from accounts.admin.access import actor_of
+from accounts.admin.base import TenantAdmin
+from accounts.admin.buttons import delete_button
+from accounts.admin.forms import posted
+from accounts.admin.markup import mono
+from accounts.admin.places import Menu, Section
+from accounts.permissions import Permission
+from rules.admin.markup import outcome_badge
+from rules.models import Outcome, RuntimeSettings
+from rules.services import outcomes
+
+
+class OutcomeForm(forms.Form):
+    name = forms.CharField(
+        max_length=255,
+        widget=forms.TextInput({"placeholder": "REVIEW", "autofocus": True}),
+        help_text="Letters, digits and underscores. It starts as the least severe.",
+    )
+
+
+def _delete(actor: Actor, outcome_id: int) -> None:
+    outcomes.outcome_delete(actor, name=Outcome.objects.fetch(actor.org_id, pk=outcome_id).name)
+
+
+@admin.register(Outcome)
+class OutcomeAdmin(TenantAdmin):
+    menu = Menu(Section.POLICY, "Outcomes", "flag", 50)
+    view_permission = Permission.VIEW_OUTCOMES
+    add_permission = Permission.CREATE_OUTCOME
+    reorder_permission = Permission.MANAGE_PERMISSIONS
+    buttons = (
+        delete_button(
+            Permission.DELETE_OUTCOME,
+            _delete,
+            "Active rules go on returning it, but no rule that uses it can be saved.",
+            applies=lambda outcome: not outcome.is_neutral,
+            in_rows=True,
+        ),
+    )
+
+    intro = "What rules can return, most severe first. When rules disagree, the one nearest the top decides."
+    add_label = "New outcome"
+    has_page = False
+    list_display = ["outcome", "rank", "in_a_rule", "note"]
+    sortable_by = ()
+
+    def outcome(self, outcome: Any) -> Any:
+        return outcome.badge
+
+    def in_a_rule(self, outcome: Outcome) -> str:
+        return mono(f"return !{outcome.name}")
+
+    def note(self, outcome: Any) -> str:
+        return "Neutral: what allowlist rules return" if outcome.is_neutral else ""
+
+    def prepare_rows(self, request: HttpRequest, rows: list[Any]) -> None:
+        neutral = RuntimeSettings.of(actor_of(request).org_id).neutral_outcome
+        for outcome in rows:
+            outcome.is_neutral, outcome.badge = outcome.name == neutral, outcome_badge(request, outcome.name)
+
+    def build_form(self, request: HttpRequest, obj: Any) -> forms.BaseForm:
+        return OutcomeForm(posted(request))
+
+    def create(self, request: HttpRequest, values: dict[str, Any]) -> Outcome:
+        return outcomes.outcome_create(actor_of(request), **values)
+
+    def reorder(self, request: HttpRequest, ids: list[int]) -> None:
+        outcomes.outcomes_reorder(actor_of(request), outcome_ids=ids)

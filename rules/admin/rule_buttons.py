@@ -1,0 +1,103 @@
+"""A rule's lifecycle, as buttons. They expect `rule.candidate`, which `with_candidates` sets."""
+
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any
+
+from accounts.admin.buttons import Button, delete_button
+from accounts.permissions import Permission
+from rules.models import Candidate, Status
+from rules.services import candidates, lifecycle
+
+SHADOW, ROLLOUT = Candidate.Kind.SHADOW, Candidate.Kind.ROLLOUT
+
+
+def with_candidates(org_id: int, rules: Iterable[Any]) -> None:
+    live = {candidate.rule_id: candidate for candidate in Candidate.live(org_id)}
+    for rule in rules:
+        rule.candidate = live.get(rule.pk)
+
+
+def _is(*statuses: Status) -> Callable[[Any], bool]:
+    return lambda rule: rule.status in statuses and rule.candidate is None
+
+
+def _candidate_buttons(kind: Candidate.Kind) -> list[Button]:
+    def applies(rule: Any) -> bool:
+        return rule.candidate is not None and rule.candidate.kind == kind
+
+    return [
+        Button(
+            f"promote-{kind}",
+            f"Promote the {kind}",
+            Permission.PROMOTE_RULES,
+            partial(candidates.candidate_promote, kind=kind),
+            "{} now serves the new logic to all traffic.",
+            applies=applies,
+            variant="primary",
+            confirm=f"Make the {kind}'s logic the logic of {{}}, and serve it to all traffic?",
+        ),
+        Button(
+            f"end-{kind}",
+            f"End the {kind}",
+            candidates.PERMISSIONS[kind],
+            partial(candidates.candidate_remove, kind=kind),
+            f"The {kind} of {{}} has ended.",
+            applies=applies,
+            confirm=f"End the {kind} of {{}}? Its logic and its results are discarded, and the rule stays as it is.",
+        ),
+    ]
+
+
+BUTTONS = (
+    *_candidate_buttons(SHADOW),
+    *_candidate_buttons(ROLLOUT),
+    Button(
+        "promote",
+        "Promote",
+        Permission.PROMOTE_RULES,
+        lifecycle.rule_promote,
+        "{} is in service.",
+        applies=_is(Status.DRAFT),
+        variant="primary",
+        confirm="Put {} into service? That holds from the next event on.",
+        in_bulk=True,
+    ),
+    Button(
+        "resume",
+        "Resume",
+        Permission.PROMOTE_RULES,
+        lifecycle.rule_resume,
+        "{} is in service again.",
+        applies=_is(Status.PAUSED),
+        confirm="Put {} back into service? That holds from the next event on.",
+        in_bulk=True,
+    ),
+    Button(
+        "pause",
+        "Pause",
+        Permission.PAUSE_RULES,
+        lifecycle.rule_pause,
+        "{} is paused.",
+        applies=_is(Status.ACTIVE),
+        confirm="Take {} out of service until it is resumed?",
+        in_bulk=True,
+    ),
+    Button(
+        "archive",
+        "Archive",
+        Permission.MODIFY_RULE,
+        lifecycle.rule_archive,
+        "{} is archived.",
+        applies=_is(Status.DRAFT, Status.ACTIVE, Status.PAUSED),
+        confirm="Archive {}? An archived rule does not serve, and comes back only by a rollback.",
+        in_bulk=True,
+    ),
+    delete_button(
+        Permission.DELETE_RULE,
+        lifecycle.rule_delete,
+        "That cannot be undone. Past decisions keep their results.",
+        applies=_is(*Status),
+        in_bulk=True,
+    ),
+)

@@ -1,0 +1,96 @@
+"""The editor's form, and the three places that its text can be sent."""
+
+from typing import Any
+
+from django import forms
+from django.http import HttpRequest
+
+from accounts.actor import Actor
+from accounts.admin.forms import CodeField
+from accounts.admin.paging import whole_number
+from accounts.permissions import Permission
+from rules.admin.rule_buttons import ROLLOUT, SHADOW
+from rules.models import Lane, Status
+from rules.services import candidates, editing, rules
+from rules.services.editing import Seen
+
+SAVE = "save"
+FIRST_SHARE = 10
+
+
+class NewRuleForm(forms.Form):
+    name = forms.CharField(
+        max_length=255,
+        help_text="It cannot be changed later.",
+        widget=forms.TextInput({"placeholder": "LARGE_PAYMENT", "autofocus": True}),
+    )
+    description = forms.CharField(widget=forms.Textarea({"rows": 2, "placeholder": "What it catches, and why"}))
+    lane = forms.ChoiceField(choices=Lane.choices, initial=Lane.MAIN, help_text="Allowlist runs first.")
+    logic = CodeField()
+
+
+class RuleForm(NewRuleForm):
+    name = None  # type: ignore[assignment]
+    send_to = forms.ChoiceField(choices=[(way, way) for way in (SAVE, SHADOW, ROLLOUT)])
+    traffic_percent = forms.IntegerField(
+        label="Share of transactions, in %", min_value=1, max_value=100, required=False
+    )
+    based_on = forms.IntegerField(widget=forms.HiddenInput)
+    candidate = forms.IntegerField(widget=forms.HiddenInput, required=False)
+
+    def __init__(self, data: Any, rule: Any) -> None:
+        shown = rule.candidate or rule
+        initial = {"logic": shown.logic, "description": shown.description, "lane": rule.lane, **seen_values(rule)}
+        initial["traffic_percent"] = getattr(shown, "traffic_percent", None) or FIRST_SHARE
+        super().__init__(data, initial=initial)
+        self.fields["lane"].disabled = rule.candidate is not None
+
+    def clean(self) -> None:
+        if self.cleaned_data.get("send_to") == ROLLOUT and not self.data.get("traffic_percent"):
+            self.add_error("traffic_percent", "A rollout needs its share of the transactions.")
+
+    def send(self, actor: Actor, rule: Any) -> str:
+        """Returns what happened, in words."""
+        values = self.cleaned_data
+        seen, way = Seen(values["based_on"], values["candidate"]), values["send_to"]
+        text = {"logic": values["logic"], "description": values["description"]}
+        if way == SAVE:
+            with editing.rule_as_seen(actor, rule.pk, seen):
+                saved = rules.rule_update(actor, rule.pk, lane=values["lane"], based_on=seen.revision, **text)
+            if saved.is_active:
+                return f"{rule} was saved, and is serving the new logic."
+            return f"{rule} was saved as a draft, and is out of service." if rule.is_active else f"{rule} was saved."
+        share = values["traffic_percent"] if way == ROLLOUT else None
+        if way == ROLLOUT and rule.candidate and rule.candidate.kind == SHADOW:
+            editing.shadow_roll_out(actor, rule.pk, seen, traffic_percent=share, **text)
+        else:
+            with editing.rule_as_seen(actor, rule.pk, seen):
+                candidates.candidate_deploy(actor, rule.pk, candidates.Kind(way), traffic_percent=share, **text)
+        return f"This logic now decides {share}% of transactions." if share else "This logic now runs in shadow."
+
+    def catch_up(self, rule: Any) -> None:
+        """Keep what was typed, but on top of the rule as it is now: the next attempt overwrites it knowingly."""
+        self.data = {**dict(self.data.items()), **seen_values(rule)}
+
+
+def seen_values(rule: Any) -> dict[str, Any]:
+    return {"based_on": rule.revision, "candidate": rule.candidate.pk if rule.candidate else ""}
+
+
+def seen_in(request: HttpRequest) -> Seen | None:
+    """What `seen_values` put in a button's address."""
+    revision = whole_number(request.GET.get("based_on"))
+    return Seen(revision, whole_number(request.GET.get("candidate"))) if revision else None
+
+
+def open_ways(actor: Actor, rule: Any, *, serves_at_once: bool) -> set[str]:
+    """Where this user can send the editor's text, with the rule as it is."""
+    kind = rule.candidate.kind if rule.candidate else None
+    may_edit, may_promote = actor.can(Permission.MODIFY_RULE), actor.can(Permission.PROMOTE_RULES)
+    can_try = {way: rule.lane == Lane.MAIN and rule.status in candidates.STATUSES[way] for way in (SHADOW, ROLLOUT)}
+    is_open = {
+        SAVE: may_edit and kind is None and rule.status != Status.ARCHIVED and (may_promote or not serves_at_once),
+        SHADOW: may_edit and can_try[SHADOW] and kind != ROLLOUT,
+        ROLLOUT: may_promote and can_try[ROLLOUT] and (may_edit or kind != SHADOW),
+    }
+    return {way for way, verdict in is_open.items() if verdict}

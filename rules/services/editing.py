@@ -1,0 +1,77 @@
+"""What an editor needs beyond the single changes: to act only on what its user saw, and to know what may be named."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+from django.db.models import QuerySet
+
+from accounts.actor import Actor
+from accounts.errors import Conflict, Rejected
+from accounts.services.changes import change
+from rules.models import Candidate, FieldType, Observation, Rule
+from rules.services import candidates
+from rules.services.checking import logic_error
+from rules.services.lifecycle import require_fit_to_serve
+from rules.services.revisions import DELETION
+
+JSON_TYPES = {
+    "str": "text",
+    "int": "whole number",
+    "float": "decimal number",
+    "bool": "true or false",
+    "dict": "object",
+    "list": "array",
+    "NoneType": "null",
+}
+
+
+class Seen(NamedTuple):
+    """A rule's state when a page was drawn. A candidate changes without a new revision, so it is named too."""
+
+    revision: int
+    candidate_id: int | None
+
+
+@contextmanager
+def rule_as_seen(actor: Actor, rule_id: int, seen: Seen | None) -> Iterator[None]:
+    """Run the block under the organisation's lock, unless the rule has changed since it was seen."""
+    with change(actor):
+        rule = Rule.objects.fetch(actor.org_id, pk=rule_id)
+        live = Candidate.live(actor.org_id).filter(rule=rule).values_list("id", flat=True).first()
+        if seen and seen.revision != rule.revision:
+            raise Conflict(f"{rule.revised_by} changed this rule after you opened it.")
+        if seen and seen.candidate_id != live:
+            raise Conflict("This rule's shadow or rollout was changed after you opened it.")
+        yield
+
+
+def shadow_roll_out(actor: Actor, rule_id: int, seen: Seen, *, logic: str, **values: Any) -> Candidate:
+    """End a rule's shadow and start a rollout, having first checked all that the rollout will."""
+    actor.require(*candidates.PERMISSIONS.values())
+    with rule_as_seen(actor, rule_id, seen):
+        rule = Rule.objects.fetch(actor.org_id, pk=rule_id)
+        if not rule.is_active:
+            raise Rejected("Only an active rule can have a rollout.")
+        if error := logic_error(actor.org_id, logic):
+            raise Rejected(error)
+        require_fit_to_serve(actor, rule, logic)
+        candidates.candidate_remove(actor, rule_id, Candidate.Kind.SHADOW)
+    # A second transaction, since checking a rollout may load the policy version that the first one published.
+    with rule_as_seen(actor, rule_id, Seen(seen.revision, None)):
+        return candidates.candidate_deploy(actor, rule_id, Candidate.Kind.ROLLOUT, logic=logic, **values)
+
+
+def revision_rows(rule: Rule) -> QuerySet[Any]:
+    """Every revision, newest first."""
+    rows: QuerySet[Any] = Rule.history.filter(org_id=rule.org_id, id=rule.pk)
+    return rows.exclude(history_type=DELETION).order_by("-revision")
+
+
+def known_fields(org_id: int) -> dict[str, str]:
+    """By path, the type that each field is given or else has been seen with, in words."""
+    seen: dict[str, list[str]] = {}
+    for path, json_type in Observation.objects.for_org(org_id).order_by("json_type").values_list("path", "json_type"):
+        seen.setdefault(path, []).append(JSON_TYPES[json_type])
+    typed = {each.path: each.get_type_display().lower() for each in FieldType.objects.for_org(org_id)}
+    return dict(sorted(({path: ", ".join(types) for path, types in seen.items()} | typed).items()))

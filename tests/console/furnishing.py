@@ -1,0 +1,75 @@
+"""An organisation with one of everything, made through the API so that it suits a real server too.
+
+The walk and the browser's tour both start from it. A new kind of object needs a line here, with `mark` in its text.
+"""
+
+from tests.clients import PASSWORD, address
+
+MARK = '<x-mark>zebra"&'
+COUNTRIES = ["GB", "FR", "US", "NG", "DE"]
+
+
+def furnish(org, mark=MARK, events=6):
+    _catalogues(org, mark)
+    _rules(org, mark)
+    for number in range(events):
+        card = {"id": f"card-{number % 7}", "country": COUNTRIES[number % 5]}
+        event = {"amount": 140 + 1370 * number % 4000, "card": card, "note": f"Gift {mark}", f"channel{mark}": "web"}
+        org.decide(event, transaction_id=f"pay-{1000 + number}{mark}", effective_at=f"2026-03-01T12:{number % 60:02}Z")
+    corrected = {"amount": 9000, "card": {"id": "card-1", "country": "NG"}, "note": f"Corrected {mark}"}
+    org.decide(corrected, transaction_id=f"pay-1001{mark}", effective_at="2026-03-01T13:00Z")
+    org.ok("POST", "/labels/mark-event", {"transaction_id": f"pay-1001{mark}", "label_name": f"FRAUD{mark}"})
+
+    role = org.ok("POST", "/roles", {"name": f"Reviewers{mark}", "description": f"Label decisions{mark}"})["role"]
+    user = org.ok("POST", "/users", {"email": address(), "password": PASSWORD})["user"]
+    org.ok("POST", f"/users/{user['id']}/roles", {"role_id": role["id"]})
+    org.ok("POST", "/api-keys", {"label": f"Checkout{mark}"})
+
+
+def _catalogues(org, mark):
+    for name in (f"Old import{mark}", "risky_countries"):
+        user_list = org.ok("POST", "/user-lists", {"name": name})["list"]
+        org.ok("POST", f"/user-lists/{user_list['id']}/entries/bulk", {"values": ["NG", f"XX{mark}"]})
+    for name in (f"FRAUD{mark}", "GENUINE"):
+        org.ok("POST", "/labels", {"label_name": name})
+    org.ok("POST", "/field-types", {"field_name": f"score{mark}", "configured_type": "float"})
+    definition = {
+        "name": f"Card spend in a day{mark}",
+        "entity": "card",
+        "feature_name": "spend_24h",
+        "entity_key": "card.id",
+        "aggregation_type": "sum",
+        "source_field": "amount",
+        "window_seconds": 86400,
+        "filters": [{"field": "card.country", "operator": "in", "value": [*COUNTRIES, f"XX{mark}"]}],
+    }
+    feature = org.ok("POST", "/features", definition)["feature"]
+    org.ok("POST", f"/features/{feature['fd_id']}/activate")
+
+
+def _rules(org, mark):
+    def rule(name, description, logic, **options):
+        return org.rule(logic, rid=name + mark, description=description + mark, **options)
+
+    rule(
+        "TRUSTED_CARD",
+        "Our own test card",
+        'if $card.id == "card-0":\n    return !RELEASE',
+        evaluation_lane="allowlist",
+    )
+    rule("ROUND_AMOUNT", "Suspiciously round amounts", "if $amount % 1000 == 0:\n    return !HOLD", active=False)
+    spend = rule("CARD_VELOCITY", "A card that spends fast", "if (stat[card.spend_24h] or 0) > 9000:\n    return !HOLD")
+    org.ok(
+        "POST",
+        f"/rules/{spend}/shadow",
+        {"logic": f"# {mark}\nif (stat[card.spend_24h] or 0) > 6000:\n    return !HOLD"},
+    )
+    rule("RISKY_COUNTRY", "Cards from the watch list", "if $card.country in @risky_countries:\n    return !CANCEL")
+    large = rule(
+        "LARGE_PAYMENT", "Hold large payments", f"if $amount > 1000:  # {mark}\n    return !HOLD", active=False
+    )
+    logic = (
+        f"# Agreed with finance {mark}\nif $amount > 3500:\n    return !CANCEL\nif $amount > 1200:\n    return !HOLD"
+    )
+    org.ok("PUT", f"/rules/{large}", {"logic": logic})
+    org.ok("POST", f"/rules/{large}/promote")

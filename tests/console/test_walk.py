@@ -1,0 +1,138 @@
+"""Every URL of the console, as each kind of visitor. A page added later is walked without being named here."""
+
+import pytest
+from django.test import Client
+
+from accounts.models import User
+from accounts.permissions import Permission
+from tests.clients import PASSWORD
+from tests.console.furnishing import furnish
+from tests.console.urls import MODELS, console_urls, newest
+
+SECRET = "zebra"  # in every text that furnish() writes
+# These take a POST from someone who may only read, and store nothing.
+READING_POSTS = {"index", "search", "rule_check", "rule_test", "feature_preview", "password_change"}
+# These concern only their visitor, so they need no permission.
+OPEN_TO_MEMBERS = {"index", "search", "password_change"}
+
+
+@pytest.fixture
+def targets(org):
+    furnish(org)
+    return [target for target in console_urls(org.org_id) if target.name not in ("login", "logout")]
+
+
+def stored(org):
+    return {
+        name: list(model.unscoped.filter(org_id=org.org_id).order_by("pk").values()) for name, model in MODELS.items()
+    } | {"roles held": list(User.roles.through.objects.filter(user__org_id=org.org_id).order_by("pk").values())}
+
+
+def probe(org):
+    """Values that real forms and filters accept, naming the organisation's objects wherever they can."""
+    rule, decision, label, role = (newest(name, org.org_id).pk for name in ("rule", "decision", "label", "role"))
+    query = {"q": SECRET[:-1], "decision": decision, "rule": rule, "label": label, "before": decision, "compare": 1}
+    form = {
+        "name": "WALKED",
+        "description": "walked",
+        "logic": "return !HOLD",
+        "lane": "main",
+        "send_to": "save",
+        "based_on": 3,
+        "selected": rule,
+        "order": rule,
+        "roles": role,
+        "values": "walked",
+        "type": "string",
+        "label": "GENUINE",
+        "kind": "api",
+        "sample": '{"amount": 1}',
+        "form": "runtime",
+        "mode": "first_match",
+    }
+    return query, form
+
+
+def visits(client, targets, org):
+    query, form = probe(org)
+    for target in targets:
+        yield target, "GET", client.get(target.url)
+        yield target, "POST", client.post(target.url, form)
+        for name in query if target.name.endswith("_changelist") else ():
+            yield target, "GET", client.get(target.url, {name: query[name]})
+        yield target, "GET", client.get(target.url, query)
+
+
+def test_an_administrator_of_another_organisation_sees_and_changes_nothing(org, other_org, targets, signed_in):
+    before = stored(org)
+    for target, method, response in visits(signed_in(other_org.email), targets, org):
+        assert response.status_code in ((404, 405) if target.names_an_object else range(200, 406)), (method, target)
+        assert SECRET not in response.text.lower(), (method, target)
+        assert org.name not in response.text, (method, target)
+    assert stored(org) == before
+
+
+def test_a_user_who_may_only_read_changes_nothing(org, targets, signed_in):
+    reader = org.member(*(name for name in Permission if name.startswith("view_")), "access_audit_trail")
+    client, before = signed_in(reader), stored(org)
+    for target, method, response in visits(client, targets, org):
+        must_refuse = method == "POST" and target.name not in READING_POSTS
+        assert response.status_code in ((403, 405) if must_refuse else (200, 302, 403, 405)), (method, target)
+    assert stored(org) == before
+
+
+def test_a_member_with_no_role_is_refused_everywhere(org, targets, signed_in):
+    client, before = signed_in(org.member()), stored(org)
+    for target, method, response in visits(client, targets, org):
+        assert response.status_code in ((200,) if target.name in OPEN_TO_MEMBERS else (403, 405)), (method, target)
+        assert SECRET not in response.text.lower(), (method, target)
+    assert stored(org) == before
+
+
+def test_an_operator_sees_nothing_that_is_in_an_organisation(org, targets, signed_in):
+    client = signed_in(User.unscoped.create_superuser("operator@example.com", PASSWORD).email)
+    before = stored(org)
+    for target, method, response in visits(client, targets, org):
+        is_theirs = target.name in OPEN_TO_MEMBERS or target.name.startswith("accounts_organisation_")
+        assert is_theirs or response.status_code in (403, 405), (method, target)
+        assert SECRET not in response.text.lower(), (method, target)
+        assert org.email not in response.text, (method, target)
+    assert stored(org) == before
+
+
+def test_a_stranger_is_sent_to_sign_in(org, targets):
+    for target, method, response in visits(Client(), targets, org):
+        assert response.headers.get("Location", "").startswith("/admin/login/"), (method, target)
+
+
+def test_nothing_changes_on_a_get_or_without_the_csrf_token(org, targets, signed_in):
+    client, before = signed_in(org.email, enforce_csrf_checks=True), stored(org)
+    query, form = probe(org)
+    for target in targets:
+        assert client.get(target.url, query | form).status_code < 500, target
+        assert client.post(target.url, form).status_code == 403, target
+    assert stored(org) == before
+
+
+def test_every_page_shows_markup_as_text_under_a_content_security_policy(org, targets, signed_in):
+    shown = set()
+    for target, method, response in visits(signed_in(org.email), targets, org):
+        assert response.status_code < 500, (method, target)
+        assert "<x-mark" not in response.text.lower(), (method, target)
+        assert "script-src 'self' 'unsafe-eval'" in response.headers["Content-Security-Policy"], (method, target)
+        if "&lt;x-mark" in response.text.lower():
+            shown.add(target.name)
+    assert shown >= {"rules_rule_change", "rules_userlist_change", "evaluation_decision_change", "rule_test", "search"}
+
+
+@pytest.mark.parametrize("value", ["\x00", "9" * 5000, "-1.é²"], ids=["nul", "huge", "odd"])
+def test_no_page_fails_on_a_nonsensical_value(org, targets, signed_in, value):
+    client = signed_in(org.email)
+    query, form = probe(org)
+    names = [*query, "p", "o", "period", "since", "status__exact", "password__startswith", "_to_field"]
+    for target in targets:
+        for name in names if target.name.endswith("_changelist") else ():
+            assert client.get(target.url, {name: value}).status_code < 500, (target, name)
+        assert client.get(target.url, dict.fromkeys(names, value)).status_code < 500, target
+        if "/do/" not in target.url:  # which would delete what later URLs name
+            assert client.post(target.url, dict.fromkeys([*form, "next"], value)).status_code < 500, target
