@@ -1,5 +1,4 @@
 from collections.abc import Callable
-from typing import cast
 
 from csp.middleware import CSPMiddleware
 from django.conf import settings
@@ -28,11 +27,11 @@ def limit_body(get_response: Handler) -> Handler:
 
 
 def content_policy(get_response: Handler) -> Handler:
-    """django-csp builds its header even for a path that it excludes, so decisions go round it altogether."""
-    with_policy = CSPMiddleware(get_response)
+    """For pages only. django-csp's own middleware builds the header even for what it excludes, every decision too."""
+    add_header = CSPMiddleware(get_response).process_response
 
     def middleware(request: HttpRequest) -> HttpResponseBase:
-        handler = get_response if request.path.startswith("/api/") else cast("Handler", with_policy)
-        return handler(request)
+        response = get_response(request)
+        return add_header(request, response) if response.get("Content-Type", "").startswith("text/html") else response
 
     return middleware

@@ -83,7 +83,7 @@ class Console(UnfoldAdminSite):
     def search(self, request: HttpRequest, extra_context: dict[str, Any] | None = None) -> HttpResponse:
         """Looks in every list that the user may open, as that list's own search box would."""
         term, groups = request.GET.get("q", "").strip(), []
-        for each in self._registry.values() if term else ():
+        for each in sorted(self._registry.values(), key=lambda each: each.menu.position) if term else ():
             if each.in_site_search and each.search_fields and each.has_view_permission(request):
                 matches, _ = each.get_search_results(request, each.get_queryset(request), term)
                 if found := [(obj, each.page_of(obj)) for obj in matches[:RESULTS_OF_EACH_KIND]]:

@@ -10,6 +10,7 @@ from accounts.admin.markup import badge, captioned, exact_moment, in_words
 from accounts.admin.places import Menu, Section
 from accounts.models import User
 from accounts.permissions import Permission
+from accounts.times import read_iso_time
 from audit.models import AuditEntry, Subject
 
 # The API's names for actions, where the console has another word.
@@ -86,6 +87,8 @@ class TimelineAdmin(TenantAdmin):
             for name, value in obj.data.items()
             if name not in ("name", "logic") and not name.endswith("_id") and value not in (None, "")
         }
+        if since := obj.data.get("effective_from"):
+            facts["effective from"] = exact_moment(read_iso_time(since))
         title = obj.data.get("name") or obj.get_subject_display()
         return {"title": title, "badges": self.deed(obj), "who": self.who(obj), "facts": facts}
 

@@ -8,7 +8,7 @@ from accounts.actor import Actor
 from accounts.admin.access import actor_of
 from accounts.admin.base import TenantAdmin
 from accounts.admin.buttons import delete_button
-from accounts.admin.forms import go_back, reported
+from accounts.admin.forms import go_back, offer, reported
 from accounts.admin.listing import Empty
 from accounts.admin.markup import mono
 from accounts.admin.places import Menu, Section
@@ -83,6 +83,8 @@ class FieldTypeAdmin(TenantAdmin):
     def build_form(self, request: HttpRequest, obj: Any) -> Any:
         form = super().build_form(request, obj)
         form.fields["path"].disabled = obj is not None
+        offer(form, "type", [("", "Choose one"), *Type.choices])
+        form.fields["datetime_format"].widget.attrs["data-only-if"] = f"type={Type.DATETIME}"
         form.fields["path"].initial = request.GET.get("field")
         return form
 

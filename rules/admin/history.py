@@ -10,7 +10,7 @@ from accounts.admin.forms import reported
 from accounts.admin.pages import Fragment, Page, route
 from accounts.admin.paging import numbered_slice, whole_number
 from accounts.permissions import Permission
-from rules.admin.rule_buttons import with_candidates
+from rules.admin.rule_buttons import prepare_rules
 from rules.admin.rule_form import seen_in
 from rules.models import Rule
 from rules.services.editing import revision_rows, rule_as_seen
@@ -28,7 +28,7 @@ class History(Page):
 
     def get(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
         rule = Rule.objects.fetch(self.org_id, pk=kwargs["rule_id"])
-        with_candidates(self.org_id, [rule])
+        prepare_rules(self.org_id, [rule])
         rows = revision_rows(rule)
         page = numbered_slice(request, rows, REVISIONS_A_PAGE)
         earlier = rows.filter(revision__in=[row.revision - 1 for row in page.rows])

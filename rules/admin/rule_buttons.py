@@ -1,4 +1,4 @@
-"""A rule's lifecycle, as buttons. They expect `rule.candidate`, which `with_candidates` sets."""
+"""A rule's lifecycle, as buttons. They expect rules that have been through `prepare_rules`."""
 
 from collections.abc import Callable, Iterable
 from functools import partial
@@ -6,20 +6,26 @@ from typing import Any
 
 from accounts.admin.buttons import Button, delete_button
 from accounts.permissions import Permission
-from rules.models import Candidate, Status
+from rules.models import Candidate, RuntimeSettings, Status
 from rules.services import candidates, lifecycle
 
 SHADOW, ROLLOUT = Candidate.Kind.SHADOW, Candidate.Kind.ROLLOUT
 
 
-def with_candidates(org_id: int, rules: Iterable[Any]) -> None:
+def prepare_rules(org_id: int, rules: Iterable[Any]) -> None:
+    """Give each its live `candidate`, and `needs_approval` if serving takes a change request."""
+    needs_approval = RuntimeSettings.of(org_id).approval_required
     live = {candidate.rule_id: candidate for candidate in Candidate.live(org_id)}
     for rule in rules:
-        rule.candidate = live.get(rule.pk)
+        rule.candidate, rule.needs_approval = live.get(rule.pk), needs_approval
 
 
 def _is(*statuses: Status) -> Callable[[Any], bool]:
     return lambda rule: rule.status in statuses and rule.candidate is None
+
+
+def _serving(applies: Callable[[Any], bool]) -> Callable[[Any], bool]:
+    return lambda rule: applies(rule) and not rule.needs_approval
 
 
 def _candidate_buttons(kind: Candidate.Kind) -> list[Button]:
@@ -33,7 +39,7 @@ def _candidate_buttons(kind: Candidate.Kind) -> list[Button]:
             Permission.PROMOTE_RULES,
             partial(candidates.candidate_promote, kind=kind),
             "{} now serves the new logic to all traffic.",
-            applies=applies,
+            applies=_serving(applies),
             variant="primary",
             confirm=f"Make the {kind}'s logic the logic of {{}}, and serve it to all traffic?",
         ),
@@ -58,7 +64,7 @@ BUTTONS = (
         Permission.PROMOTE_RULES,
         lifecycle.rule_promote,
         "{} is in service.",
-        applies=_is(Status.DRAFT),
+        applies=_serving(_is(Status.DRAFT)),
         variant="primary",
         confirm="Put {} into service? That holds from the next event on.",
         in_bulk=True,
@@ -69,7 +75,7 @@ BUTTONS = (
         Permission.PROMOTE_RULES,
         lifecycle.rule_resume,
         "{} is in service again.",
-        applies=_is(Status.PAUSED),
+        applies=_serving(_is(Status.PAUSED)),
         confirm="Put {} back into service? That holds from the next event on.",
         in_bulk=True,
     ),

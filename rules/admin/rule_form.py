@@ -61,10 +61,10 @@ class RuleForm(NewRuleForm):
                 return f"{rule} was saved, and is serving the new logic."
             return f"{rule} was saved as a draft, and is out of service." if rule.is_active else f"{rule} was saved."
         share = values["traffic_percent"] if way == ROLLOUT else None
-        if way == ROLLOUT and rule.candidate and rule.candidate.kind == SHADOW:
-            editing.shadow_roll_out(actor, rule.pk, seen, traffic_percent=share, **text)
-        else:
-            with editing.rule_as_seen(actor, rule.pk, seen):
+        with editing.rule_as_seen(actor, rule.pk, seen):
+            if share and rule.candidate and rule.candidate.kind == SHADOW:
+                editing.shadow_roll_out(actor, rule.pk, traffic_percent=share, **text)
+            else:
                 candidates.candidate_deploy(actor, rule.pk, candidates.Kind(way), traffic_percent=share, **text)
         return f"This logic now decides {share}% of transactions." if share else "This logic now runs in shadow."
 
@@ -86,7 +86,8 @@ def seen_in(request: HttpRequest) -> Seen | None:
 def open_ways(actor: Actor, rule: Any, *, serves_at_once: bool) -> set[str]:
     """Where this user can send the editor's text, with the rule as it is."""
     kind = rule.candidate.kind if rule.candidate else None
-    may_edit, may_promote = actor.can(Permission.MODIFY_RULE), actor.can(Permission.PROMOTE_RULES)
+    may_edit = actor.can(Permission.MODIFY_RULE)
+    may_promote = actor.can(Permission.PROMOTE_RULES) and not rule.needs_approval
     can_try = {way: rule.lane == Lane.MAIN and rule.status in candidates.STATUSES[way] for way in (SHADOW, ROLLOUT)}
     is_open = {
         SAVE: may_edit and kind is None and rule.status != Status.ARCHIVED and (may_promote or not serves_at_once),

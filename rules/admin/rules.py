@@ -15,15 +15,15 @@ from accounts.admin.forms import posted
 from accounts.admin.listing import Empty
 from accounts.admin.markup import captioned, moment
 from accounts.admin.places import Menu, Section
-from accounts.errors import Conflict, NotFound
+from accounts.errors import NotFound
 from accounts.permissions import Permission
 from rules.admin.editor import completions
 from rules.admin.markup import candidate_badge, status_badge
-from rules.admin.rule_buttons import BUTTONS, with_candidates
+from rules.admin.rule_buttons import BUTTONS, prepare_rules
 from rules.admin.rule_form import NewRuleForm, RuleForm, open_ways, seen_in, seen_values
 from rules.models import Candidate, Lane, Mode, Rule, RuntimeSettings, Status
 from rules.services import rules
-from rules.services.editing import rule_as_seen
+from rules.services.editing import Stale, rule_as_seen
 from rules.services.revisions import last_known
 
 
@@ -80,7 +80,7 @@ class RuleAdmin(TenantAdmin):
         return by_archival.order_by("is_archived", "-lane", "execution_order", "id")
 
     def prepare_rows(self, request: HttpRequest, rows: list[Any]) -> None:
-        with_candidates(actor_of(request).org_id, rows)
+        prepare_rules(actor_of(request).org_id, rows)
 
     def list_context(self, request: HttpRequest) -> dict[str, Any]:
         if RuntimeSettings.of(actor_of(request).org_id).mode == Mode.FIRST_MATCH:
@@ -127,7 +127,7 @@ class RuleAdmin(TenantAdmin):
             return super().submit(request, obj, form)
         try:
             messages.success(request, form.send(actor_of(request), obj))
-        except Conflict as error:
+        except Stale as error:
             present = self.fetch(request, obj.pk)
             form.catch_up(present)
             return self.render_form(request, present, form, conflict=str(error))

@@ -12,7 +12,6 @@ from accounts.services.changes import change
 from rules.models import Candidate, FieldType, Observation, Rule
 from rules.services import candidates
 from rules.services.checking import logic_error
-from rules.services.lifecycle import require_fit_to_serve
 from rules.services.revisions import DELETION
 
 JSON_TYPES = {
@@ -24,6 +23,10 @@ JSON_TYPES = {
     "list": "array",
     "NoneType": "null",
 }
+
+
+class Stale(Conflict):
+    """Someone else changed the rule after this user opened it."""
 
 
 class Seen(NamedTuple):
@@ -40,26 +43,27 @@ def rule_as_seen(actor: Actor, rule_id: int, seen: Seen | None) -> Iterator[None
         rule = Rule.objects.fetch(actor.org_id, pk=rule_id)
         live = Candidate.live(actor.org_id).filter(rule=rule).values_list("id", flat=True).first()
         if seen and seen.revision != rule.revision:
-            raise Conflict(f"{rule.revised_by} changed this rule after you opened it.")
+            raise Stale(f"{rule.revised_by} changed this rule after you opened it.")
         if seen and seen.candidate_id != live:
-            raise Conflict("This rule's shadow or rollout was changed after you opened it.")
+            raise Stale("This rule's shadow or rollout was changed after you opened it.")
         yield
 
 
-def shadow_roll_out(actor: Actor, rule_id: int, seen: Seen, *, logic: str, **values: Any) -> Candidate:
-    """End a rule's shadow and start a rollout, having first checked all that the rollout will."""
-    actor.require(*candidates.PERMISSIONS.values())
-    with rule_as_seen(actor, rule_id, seen):
-        rule = Rule.objects.fetch(actor.org_id, pk=rule_id)
-        if not rule.is_active:
-            raise Rejected("Only an active rule can have a rollout.")
-        if error := logic_error(actor.org_id, logic):
+def shadow_roll_out(actor: Actor, rule_id: int, *, logic: str, description: str, traffic_percent: int) -> Candidate:
+    """End a rule's shadow and start a rollout in its place: both or neither."""
+    with change(actor, *candidates.PERMISSIONS.values()) as org:
+        rule = Rule.objects.fetch(org.pk, pk=rule_id)
+        candidates.require_deployable(rule, Candidate.Kind.ROLLOUT)
+        shadow = Candidate.live(org.pk).filter(rule=rule, kind=Candidate.Kind.SHADOW).first()
+        if shadow is None:
+            raise Rejected("That rule has no shadow.")
+        if error := logic_error(org.pk, logic):
             raise Rejected(error)
-        require_fit_to_serve(actor, rule, logic)
-        candidates.candidate_remove(actor, rule_id, Candidate.Kind.SHADOW)
-    # A second transaction, since checking a rollout may load the policy version that the first one published.
-    with rule_as_seen(actor, rule_id, Seen(seen.revision, None)):
-        return candidates.candidate_deploy(actor, rule_id, Candidate.Kind.ROLLOUT, logic=logic, **values)
+        rollout = Candidate(rule=rule, kind=Candidate.Kind.ROLLOUT, logic=logic, description=description)
+        rollout.traffic_percent = traffic_percent
+        candidates.candidate_end(actor, shadow, "replaced")
+        candidates.candidate_start(actor, org, rollout, ended=shadow)
+        return rollout
 
 
 def revision_rows(rule: Rule) -> QuerySet[Any]:

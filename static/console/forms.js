@@ -2,7 +2,7 @@
 
 import { submitInPlace } from "./fragments.js";
 
-const edited = new Set(document.querySelectorAll("[data-answers-post] form[data-guarded]"));
+const edited = new Set(document.querySelectorAll("[data-answers-post] form[data-guarded]:has([role=alert])"));
 let confirmed = null;
 let leaving = null;
 
