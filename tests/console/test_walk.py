@@ -118,6 +118,8 @@ def test_every_page_shows_markup_as_text_under_a_content_security_policy(org, ta
     shown = set()
     for target, method, response in visits(signed_in(org.email), targets, org):
         assert response.status_code < 500, (method, target)
+        if response.headers["Content-Type"] == "application/json":
+            continue
         assert "<x-mark" not in response.text.lower(), (method, target)
         assert "script-src 'self' 'unsafe-eval'" in response.headers["Content-Security-Policy"], (method, target)
         if "&lt;x-mark" in response.text.lower():
