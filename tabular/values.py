@@ -1,7 +1,6 @@
 """Reads a file as the values of a list."""
 
 import re
-from collections import deque
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import IO, Any
@@ -23,15 +22,26 @@ QUOTED = re.compile(r'"((?:[^"]|"")*+)"')
 # A comment, or the fence around text copied from a Markdown page.
 NOT_A_VALUE = ("#", "```")
 
+# Each with its row's number.
+Values = Iterator[tuple[int, str]]
 
-def read_values(file: IO[bytes], *, column: str | None = None, options: ReadOptions = DETECT) -> Iterator[str]:
+
+def read_values(
+    file: IO[bytes],
+    *,
+    column: str | None = None,
+    options: ReadOptions = DETECT,
+    max_length: int = limits.MAX_CELL_CHARACTERS,
+) -> Iterator[str]:
     """The trimmed values that are not empty, repeats included; any TableError is raised by this call."""
     read = _reader(file, column, options)
-    deque(read(), maxlen=0)
-    return map(composed, filter(None, read()))
+    for number, value in read():
+        if len(composed(value)) > max_length:
+            raise too_large(number, "the value", max_length)
+    return (composed(value) for _, value in read() if value)
 
 
-def _reader(file: IO[bytes], column: str | None, options: ReadOptions) -> Callable[[], Iterator[str]]:
+def _reader(file: IO[bytes], column: str | None, options: ReadOptions) -> Callable[[], Values]:
     source = open_source(file, options)
     if isinstance(source, Documents):
         return partial(_documents, source, column)
@@ -53,8 +63,6 @@ def _unreadable(number: int, error: RowError | str) -> TableError:
 
 
 def _checked(number: int, value: str) -> str:
-    if len(value) > limits.MAX_CELL_CHARACTERS:
-        raise too_large(number, "the value", limits.MAX_CELL_CHARACTERS)
     try:
         check_storable(value)
     except RowError as error:
@@ -62,16 +70,16 @@ def _checked(number: int, value: str) -> str:
     return value
 
 
-def _lines(text: Text) -> Iterator[str]:
+def _lines(text: Text) -> Values:
     for number, line in enumerate(text.lines(), 1):
         value = line.strip()
         if not value.startswith(NOT_A_VALUE) and not (number == 1 and SEP_LINE.fullmatch(line)):
             if value.startswith('"') and (quoted := QUOTED.fullmatch(value)):
                 value = quoted[1].replace('""', '"').strip()
-            yield _checked(number, value)
+            yield number, _checked(number, value)
 
 
-def _single_column(sheet: Sheet) -> Iterator[str]:
+def _single_column(sheet: Sheet) -> Values:
     position = None
     for number, cells in sheet.records():
         if next(filter(None, cells)).startswith("#"):
@@ -79,20 +87,20 @@ def _single_column(sheet: Sheet) -> Iterator[str]:
         position = position or len(cells)
         if len(cells) != position or any(cells[:-1]):
             raise _unreadable(number, "The sheet has several columns. Name one with --column.")
-        yield _checked(number, cells[-1])
+        yield number, _checked(number, cells[-1])
 
 
-def _column(table: Table, column: str) -> Iterator[str]:
+def _column(table: Table, column: str) -> Values:
     position = table.position(column)
     for number, cells in table.records():
         try:
-            yield table.fitted(cells)[position]
+            yield number, table.fitted(cells)[position]
         except RowError as error:
             if not cells[0].startswith(NOT_A_VALUE):
                 raise _unreadable(number, error) from None
 
 
-def _documents(documents: Documents, column: str | None) -> Iterator[str]:
+def _documents(documents: Documents, column: str | None) -> Values:
     first: dict[str, Any] | None = None
     found = False
     for record in documents.objects() if column else documents.records():
@@ -107,7 +115,7 @@ def _documents(documents: Documents, column: str | None) -> Iterator[str]:
         elif isinstance(value, dict):
             raise _unreadable(number, f"The row is an object. Name one of its keys with --column: {listed(value)}.")
         try:
-            yield as_text(value, "value")
+            yield number, as_text(value, "value")
         except RowError as error:
             raise _unreadable(number, error) from None
     if column and first and not found:
