@@ -1,0 +1,124 @@
+"""The demo's policy as it stood thirty days ago."""
+
+from typing import NamedTuple
+
+from accounts.actor import Actor
+from analytics.services.quality_pairs import pair_create
+from config.demo.payments import ABROAD, BLOCKED_DEVICES, CHARGEBACK, FRAUD, GENUINE, TRUSTED_CUSTOMERS
+from evaluation.services.labels import labels_create
+from rules.models import Feature, Lane, Rule
+from rules.services.features import feature_activate, feature_create
+from rules.services.field_types import field_type_set
+from rules.services.lifecycle import rule_promote
+from rules.services.lists import entries_add, list_create
+from rules.services.rules import rule_create
+
+Aggregation, Window = Feature.Aggregation, Feature.Window
+
+LISTS = {"trusted_customers": TRUSTED_CUSTOMERS, "blocked_devices": BLOCKED_DEVICES, "watched_countries": ABROAD[1:4]}
+FIELD_TYPES = {"amount": "float", "card.id": "string", "customer.age_days": "integer"}
+QUALITY_PAIRS = (("HOLD", FRAUD), ("CANCEL", FRAUD), ("HOLD", CHARGEBACK))
+
+
+class Stat(NamedTuple):
+    name: str
+    entity_key: str
+    aggregation_type: str
+    source_field: str | None
+    window_seconds: int
+
+
+STATS = {
+    "card.payments_1h": Stat("Card's payments in an hour", "card.id", Aggregation.COUNT, None, Window.HOUR),
+    "card.spend_24h": Stat("Card's spend in a day", "card.id", Aggregation.SUM, "amount", Window.DAY),
+    "card.average_30d": Stat("Card's average payment", "card.id", Aggregation.AVG, "amount", Window.MONTH),
+    "device.cards_1h": Stat(
+        "Cards on a device in an hour", "device", Aggregation.COUNT_DISTINCT, "card.id", Window.HOUR
+    ),
+}
+DRAFT_STATS = {"customer.largest_7d": Stat("Largest payment", "customer.id", Aggregation.MAX, "amount", Window.WEEK)}
+
+
+class Text(NamedTuple):
+    description: str
+    logic: str
+    lane: str = Lane.MAIN
+
+
+RISK_SCORE = """\
+# No one sign is enough, but two together are.
+score = 0
+if $country in @watched_countries:
+    score += 2
+if $merchant in ["electronics", "travel", "gift_cards"]:
+    score += 1
+if $customer.age_days < 30:
+    score += 1
+if (stat[card.spend_24h] or 0) > 1200:
+    score += 2
+
+if score >= 5:
+    return !CANCEL
+if score >= 3:
+    return !HOLD"""
+
+RULES = {
+    "TRUSTED_CUSTOMER": Text(
+        "Long-standing business accounts skip every other rule",
+        "if $customer.id in @trusted_customers:\n    return !RELEASE",
+        Lane.ALLOWLIST,
+    ),
+    "BLOCKED_DEVICE": Text("Devices seen in confirmed fraud", "if $device in @blocked_devices:\n    return !CANCEL"),
+    "CARD_TESTING": Text(
+        "One device tries many cards, for tiny amounts",
+        "if $amount < 5 and stat[device.cards_1h] >= 3:\n    return !CANCEL",
+    ),
+    "LARGE_PAYMENT": Text("Large payments wait for a review", "if $amount > 800:\n    return !HOLD"),
+    "CARD_VELOCITY": Text(
+        "A card is used again and again within an hour", "if stat[card.payments_1h] >= 3:\n    return !HOLD"
+    ),
+    "COUNTRY_MISMATCH": Text(
+        "A sizeable payment far from the card's home",
+        "if $country != $card.country and $amount > 150:\n    return !HOLD",
+    ),
+    "NEW_ACCOUNT_GIFT_CARDS": Text(
+        "New accounts that go straight for gift cards",
+        'if $merchant == "gift_cards" and $customer.age_days < 7:\n    return !HOLD',
+    ),
+    "RISK_SCORE": Text("Several weak signs in one payment", RISK_SCORE),
+    "WATCHED_COUNTRY": Text(
+        "Any payment from a watched country", "if $country in @watched_countries:\n    return !HOLD"
+    ),
+    "ROUND_AMOUNT": Text("Suspiciously round amounts", "if $amount >= 100 and $amount % 50 == 0:\n    return !HOLD"),
+}
+DRAFTS = {
+    "UNUSUAL_AMOUNT": Text(
+        "Far more than this card usually spends",
+        "usual = stat[card.average_30d]\nif usual and $amount > 400 and $amount > 8 * usual:\n    return !HOLD",
+    ),
+    "SMALL_GROCERIES": Text(
+        "Everyday shopping at home needs no checks",
+        'if $merchant == "groceries" and $amount < 30 and $country == $card.country:\n    return !RELEASE',
+        Lane.ALLOWLIST,
+    ),
+}
+
+
+def policy_write(admin: Actor, analyst: Actor) -> dict[str, Rule]:
+    """The rules by name. The analyst writes them, and the administrator puts them into service."""
+    for name, values in LISTS.items():
+        entries_add(admin, list_create(admin, name=name).pk, values=values)
+    for path, field_type in FIELD_TYPES.items():
+        field_type_set(admin, path=path, type=field_type, required=path == "amount")
+    labels_create(admin, names=(FRAUD, CHARGEBACK, GENUINE))
+    for outcome, label in QUALITY_PAIRS:
+        pair_create(admin, outcome=outcome, label=label)
+    for stat, definition in (STATS | DRAFT_STATS).items():
+        entity, feature_name = stat.split(".")
+        feature = feature_create(admin, entity=entity, feature_name=feature_name, **definition._asdict())
+        if stat in STATS:
+            feature_activate(admin, feature.pk)
+    rules = {name: rule_create(analyst, name=name, **text._asdict()) for name, text in (RULES | DRAFTS).items()}
+    for name in RULES:
+        rule_promote(admin, rules[name].pk)
+    return rules
