@@ -24,6 +24,7 @@ def furnish(org, mark=MARK, events=6):
     user = org.ok("POST", "/users", {"email": address(), "password": PASSWORD})["user"]
     org.ok("POST", f"/users/{user['id']}/roles", {"role_id": role["id"]})
     org.ok("POST", "/api-keys", {"label": f"Checkout{mark}"})
+    org.ok("POST", "/impact", {"changes": [{"logic": "if $note and $amount > 2000:\n    return !CANCEL"}]})
 
 
 def _catalogues(org, mark):

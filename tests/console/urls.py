@@ -10,6 +10,8 @@ from django.apps import apps
 from django.contrib import admin
 from django.urls import reverse
 
+from accounts.admin.pages import VIEWS
+
 MODELS = {model._meta.model_name: model for model in apps.get_models() if hasattr(model, "unscoped")}
 ALIASES = {"entry_id": "listentry", "list_id": "userlist"}
 CONSTANTS = {"revision": [1]}
@@ -21,8 +23,8 @@ class Target(NamedTuple):
     names_an_object: bool
 
 
-def newest(model_name, org_id):
-    found = MODELS[model_name].unscoped.filter(org_id=org_id).order_by("pk").last()
+def newest(model_name, org_id, **which):
+    found = MODELS[model_name].unscoped.filter(org_id=org_id, **which).order_by("pk").last()
     assert found, f"furnish() makes no {model_name}, so its pages cannot be walked"
     return found
 
@@ -51,6 +53,9 @@ def _values(url_name, parameter, org_id):
         return CONSTANTS[parameter]
     if parameter == "button_name":
         return [button.name for button in owner.buttons if button.in_bulk or url_name.endswith("_press")]
+    kind = next((getattr(view, "kind", None) for view in VIEWS if view.url_name == url_name), None)
+    if parameter == "job_id" and kind:
+        return [newest("job", org_id, kind=kind.name).pk]
     if parameter == "object_id":
         return [newest(owner.opts.model_name, org_id).pk]
     model_name = ALIASES.get(parameter, parameter.removesuffix("_id").replace("_", ""))

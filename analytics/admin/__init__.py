@@ -1,0 +1,3 @@
+from analytics.admin import impact
+
+__all__ = ["impact"]

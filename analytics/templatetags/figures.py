@@ -1,0 +1,33 @@
+from django import template
+from django.utils.html import format_html
+
+from accounts.admin.markup import NOTHING
+
+register = template.Library()
+
+
+@register.filter
+def percent(ratio: float | None) -> str:
+    """Never 0% for a few, nor 100% for nearly all."""
+    if ratio is None:
+        return NOTHING
+    if 0 < ratio < 0.001:
+        return "<0.1%"
+    return ">99.9%" if 0.999 < ratio < 1 else f"{100 * ratio:.1f}".removesuffix(".0") + "%"
+
+
+@register.filter
+def share_of(part: int, whole: int) -> float | None:
+    return part / whole if whole else None
+
+
+@register.filter
+def signed(change: int) -> str:
+    return f"{change:+,}".replace("-", "\N{MINUS SIGN}") if change else NOTHING
+
+
+@register.filter
+def meter(ratio: float | None) -> str:
+    if ratio is None:
+        return NOTHING
+    return format_html('<span class="meter"><i style="--share: {}%"></i>{}</span>', round(100 * ratio), percent(ratio))
