@@ -84,7 +84,7 @@ def _table(model: type[models.Model]) -> str:
 
 
 def _columns(model: type[models.Model], fields: Sequence[str]) -> str:
-    columns = {field.name: str(field.column) for field in model._meta.concrete_fields}
+    columns = {name: str(f.column) for f in model._meta.concrete_fields for name in (f.name, f.attname)}
     return ", ".join(connection.ops.quote_name(columns[name]) for name in fields)
 
 

@@ -1,5 +1,5 @@
 """The statements that a decision waits for. They are written by hand because the ORM takes longer to build each one
-than the database takes to run it. This is the only module with SQL in it.
+than the database takes to run it. This is the only module with SQL for particular tables.
 """
 
 import json
@@ -11,11 +11,17 @@ from typing import Any, NamedTuple
 
 from django.db import IntegrityError, OperationalError, connection, transaction
 from django.db.backends.utils import CursorWrapper
+from django.db.models import Model
 
+from accounts.bulk import rows_insert
 from accounts.storable import write_json
 from evaluation.features.history import Version
-from evaluation.models import Decision
+from evaluation.models import Decision, Hit, Mention, Trial
 from evaluation.pipeline import TrialResult
+
+FEW_ROWS = 20
+# A writer that finds SQLite busy tries again at growing intervals, of which this is the longest.
+SQLITE_RETRY_SECONDS = 0.1
 
 
 class Entry(NamedTuple):
@@ -30,26 +36,32 @@ class Overtaken(Exception):
     """Something was committed since the entries were worked out; they must be worked out again."""
 
 
-def _insert(table: str, columns: str) -> str:
-    return f"INSERT INTO {table} ({columns}) SELECT {', '.join(['%s'] * len(columns.split(',')))}"
+class _Table:
+    def __init__(self, model: type[Model], columns: str) -> None:
+        self.model, self.columns = model, columns.split(", ")
+        self.insert = f"INSERT INTO {model._meta.db_table} ({columns}) SELECT {', '.join(['%s'] * len(self.columns))}"
+
+    def add(self, cursor: CursorWrapper, rows: Sequence[Sequence[Any]]) -> None:
+        if len(rows) > FEW_ROWS:
+            rows_insert(self.model, self.columns, rows)
+        else:
+            _execute_many(cursor, self.insert, rows)
 
 
-_DECISION = _insert(
-    "evaluation_decision",
+_DECISIONS = _Table(
+    Decision,
     "org_id, transaction_id, event_version, effective_at, observed_at, is_terminal, payload, digest, policy_version,"
     " results, stats, resolved_outcome, is_current, is_imported, decided_at",
 )
-_HIT = _insert("evaluation_hit", "org_id, decision_id, rule_id, outcome, decided_at")
-_TRIAL = _insert(
-    "evaluation_trial", "org_id, decision_id, candidate_id, control_result, candidate_result, returned_result, bucket"
-)
-_MENTION = _insert("evaluation_mention", "org_id, decision_id, entity_key_id, value_hash, effective_at")
+_HITS = _Table(Hit, "org_id, decision_id, rule_id, outcome, decided_at")
+_TRIALS = _Table(Trial, "org_id, decision_id, candidate_id, control_result, candidate_result, returned_result, bucket")
+_MENTIONS = _Table(Mention, "org_id, decision_id, entity_key_id, value_hash, effective_at")
 _SUPERSEDE = "UPDATE evaluation_decision SET is_current = false, superseded_by_id = %s WHERE org_id = %s AND id = %s"
 
 # A decision made under a policy from before an entity key was registered lacks that key's mention. Refusing it here,
 # together with `wait_for_writers`, is what makes the index complete.
 _NEWER_INDEX = "SELECT 1 FROM rules_entitykey WHERE org_id = %s AND indexed_from > %s"
-_FIRST_VERSION = f"{_DECISION} WHERE NOT EXISTS ({_NEWER_INDEX}) ON CONFLICT DO NOTHING RETURNING id"
+_FIRST_VERSION = f"{_DECISIONS.insert} WHERE NOT EXISTS ({_NEWER_INDEX}) ON CONFLICT DO NOTHING RETURNING id"
 
 _ENTITY_VERSIONS = """
     SELECT is_terminal, effective_at, observed_at, event_version, transaction_id, payload
@@ -83,6 +95,17 @@ def contested() -> Iterator[None]:
         raise
 
 
+@contextmanager
+def giving_way() -> Iterator[None]:
+    """Around one of many transactions in a row. SQLite has no queue of writers, so without a pause after each, a
+    decision would never find the database free.
+    """
+    started = time.monotonic()
+    yield
+    if connection.vendor == "sqlite" and not connection.in_atomic_block:
+        time.sleep(min(time.monotonic() - started, SQLITE_RETRY_SECONDS))
+
+
 def append_first(entry: Entry) -> None:
     """Commit a transaction's first version, with no lock. Raises Overtaken if there is one already."""
     decision = entry.decision
@@ -107,7 +130,7 @@ def append(entries: Sequence[Entry], superseded: Iterable[tuple[Decision, Decisi
     decisions = {(d.transaction_id, d.event_version): d for d, _, _ in entries}
     org_id, policy_version = entries[0].decision.org_id, entries[0].decision.policy_version
     with connection.cursor() as cursor:
-        cursor.executemany(_DECISION, [_values(decision) for decision in decisions.values()])
+        _DECISIONS.add(cursor, [_values(decision) for decision in decisions.values()])
         cursor.execute(_NEWER_INDEX, [org_id, policy_version])
         if cursor.fetchall():
             raise Overtaken
@@ -123,7 +146,7 @@ def append_mentions(org_id: int, key_id: int, mentions: Iterable[tuple[int, int,
     """Index stored decisions, given as (id, value hash, effective time). Those indexed already are passed over."""
     rows = [(org_id, pk, key_id, value_hash, _time(effective_at)) for pk, value_hash, effective_at in mentions]
     with transaction.atomic(), connection.cursor() as cursor:
-        _execute_many(cursor, f"{_MENTION} WHERE true ON CONFLICT DO NOTHING", rows)
+        _execute_many(cursor, f"{_MENTIONS.insert} WHERE true ON CONFLICT DO NOTHING", rows)
 
 
 def entity_versions(
@@ -161,10 +184,10 @@ def _values(d: Decision) -> tuple[Any, ...]:
 
 def _append_details(cursor: CursorWrapper, entries: Sequence[Entry]) -> None:
     hits = [(d.org_id, d.pk, m.rule_id, m.outcome, _time(d.decided_at)) for d, _, _ in entries for m in d.results]
-    _execute_many(cursor, _HIT, hits)
-    _execute_many(cursor, _TRIAL, [(d.org_id, d.pk, *trial) for d, trials, _ in entries for trial in trials])
+    _HITS.add(cursor, hits)
+    _TRIALS.add(cursor, [(d.org_id, d.pk, *trial) for d, trials, _ in entries for trial in trials])
     mentions = [(d.org_id, d.pk, *named, _time(d.effective_at)) for d, _, names in entries for named in names]
-    _execute_many(cursor, _MENTION, mentions)
+    _MENTIONS.add(cursor, mentions)
 
 
 def _execute_many(cursor: CursorWrapper, statement: str, rows: Sequence[Sequence[Any]]) -> None:

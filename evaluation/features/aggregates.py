@@ -5,7 +5,7 @@ from datetime import datetime
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from evaluation.features.history import Version
+from evaluation.features.history import Counting, Version
 from evaluation.features.scalars import NULL, identity
 from rules.models import Feature
 from rules.policy import FeatureSpec
@@ -21,9 +21,8 @@ class Reading(NamedTuple):
 
 def aggregate(feature: FeatureSpec, versions: Sequence[Version], as_of: datetime) -> Reading:
     """The feature's value over the entity's versions in its window, oldest first."""
-    for condition in feature.filters:
-        allowed = _allowed(condition)
-        versions = [version for version in versions if identity(version.values[condition["field"]]) in allowed]
+    if feature.filters:
+        versions = list(filter(counting_for(feature).admits, versions))
     matched = len(versions)
     if feature.aggregation_type == Aggregation.COUNT:
         return Reading(matched, matched)
@@ -44,6 +43,15 @@ def aggregate(feature: FeatureSpec, versions: Sequence[Version], as_of: datetime
         return Reading(float(NUMERIC[feature.aggregation_type](numbers)) if numbers else None, matched, warning)
     except OverflowError:
         return Reading(None, matched, f"stat[{feature.stat}] is too large for a float.")
+
+
+def counting_for(feature: FeatureSpec) -> Counting:
+    conditions = [(condition["field"], _allowed(condition)) for condition in feature.filters]
+
+    def admits(version: Version) -> bool:
+        return all(identity(version.values[field]) in allowed for field, allowed in conditions)
+
+    return Counting(feature.window_seconds, admits)
 
 
 def _allowed(condition: dict[str, Any]) -> set[str | None]:

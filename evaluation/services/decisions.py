@@ -18,6 +18,7 @@ from audit.services.log_writing import Call, Run, log_append
 from evaluation import ledger
 from evaluation.models import Decision
 from evaluation.pipeline import Journal, cast, judge
+from evaluation.services.books import Books
 from evaluation.services.entity_index import mentions_in
 from evaluation.services.feature_values import StatReader, version_of
 from evaluation.signals import decision_stored
@@ -92,35 +93,51 @@ def events_decide(
     org_id: int, events: Sequence[Event], *, imported: bool = False, call: CallSource | None = None
 ) -> list[Receipt | Rejected]:
     """Decide events as if they came one after another, and commit them together. One that is rejected fails alone."""
+    books = Books(org_id)
     for _ in range(ATTEMPTS):
-        policy = current_policy(org_id)
+        batch = Batch(current_policy(org_id), books, events, imported=imported, call=call)
         with contextlib.suppress(ledger.Overtaken):
             with ledger.contested():
-                results = _Batch(policy, events, imported, call).decide()
+                books.lock(batch.names)
+                results = batch.decide()
             break
     else:
         raise Unavailable("Other requests keep changing these transactions; try again.")
-    seen: set[tuple[str, str]] = set()
-    for event, result in zip(events, results, strict=True):
-        if isinstance(result, Receipt) and result.standing is not Standing.DUPLICATE:
-            seen |= observe(event.data)
-    observations_record(org_id, seen)
+    books.note_fields(batch.stored_data)
     return results
 
 
-class _Batch:
-    def __init__(self, policy: Policy, events: Sequence[Event], imported: bool, call: CallSource | None) -> None:
-        self.policy, self.imported, self.call = policy, imported, call
+class Batch:
+    """One attempt at some events. `stats` may be an earlier batch's reader, if that batch was stored."""
+
+    def __init__(
+        self,
+        policy: Policy,
+        books: Books,
+        events: Sequence[Event],
+        *,
+        imported: bool,
+        call: CallSource | None = None,
+        stats: StatReader | None = None,
+    ) -> None:
+        self.policy, self.books, self.imported, self.call = policy, books, imported, call
         self.runs: list[Run] = []
+        self.names = {event.transaction_id for event in events}
         self.events = [(event, _cast_or_error(policy, event)) for event in events]
-        subjects = [(cast.stored, event.effective_at) for event, cast in self.events if isinstance(cast, CastEvent)]
-        self.stats = StatReader.under(policy, subjects)
+        self.stats = stats or StatReader(
+            policy.org_id, policy.served_features, policy.entity_keys, [], books.entity_versions
+        )
+        self.stats.move_on([(cast.stored, e.effective_at) for e, cast in self.events if isinstance(cast, CastEvent)])
         self.versions: defaultdict[str, list[Decision]] = defaultdict(list)
         self.entries: list[ledger.Entry] = []
         self.superseded: list[tuple[Decision, Decision]] = []
+        self.stored_data: list[dict[str, Any]] = []
 
     def decide(self) -> list[Receipt | Rejected]:
-        self._lock_and_read_versions()
+        for decision in self.books.versions(self.names, payloads=bool(self.policy.served_features)):
+            self.versions[decision.transaction_id].append(decision)
+            if self.policy.served_features:
+                self.stats.add(version_of(decision, decision.event_data))
         results: list[Receipt | Rejected] = []
         for event, payload in self.events:
             try:
@@ -128,21 +145,10 @@ class _Batch:
             except Rejected as error:
                 results.append(error)
         if self.entries:
-            ledger.append(self.entries, self.superseded)
+            self.books.append(self.entries, self.superseded)
         if self.call and self.runs:
             log_append(self.call(), self.runs)
         return results
-
-    def _lock_and_read_versions(self) -> None:
-        names = {event.transaction_id for event, _ in self.events}
-        stored = Decision.objects.for_org(self.policy.org_id).order_by("transaction_id", "event_version")
-        # A transaction's first version is its lock. Where there is none yet, the unique constraint does the job.
-        firsts = stored.filter(transaction_id__in=names, event_version=1).select_for_update(no_key=True)
-        known = stored.filter(transaction_id__in=list(firsts.values_list("transaction_id", flat=True)))
-        for decision in known if self.policy.served_features else known.defer("payload"):
-            self.versions[decision.transaction_id].append(decision)
-            if self.policy.served_features:
-                self.stats.add(version_of(decision, decision.event_data))
 
     def _decide(self, event: Event, payload: CastEvent) -> Receipt:
         versions = self.versions[event.transaction_id]
@@ -151,13 +157,14 @@ class _Batch:
         entry = _entry(self.policy, event, payload, self.stats, self.runs if self.call else None)
         decision, standing = entry.decision, Standing.NEW
         decision.event_version, decision.is_imported = len(versions) + 1, self.imported
-        if current := next((version for version in versions if version.is_current), None):
+        if current := next((version for version in reversed(versions) if version.is_current), None):
             decision.is_current = _supersedes(decision, current)
             if decision.is_current:
                 current.is_current, standing = False, Standing.SUPERSEDING
                 self.superseded.append((current, decision))
         versions.append(decision)
         self.entries.append(entry)
+        self.stored_data.append(event.data)
         if self.policy.served_features:
             self.stats.add(version_of(decision, payload.stored))
         return Receipt(decision, standing)

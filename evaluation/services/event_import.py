@@ -1,27 +1,33 @@
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from typing import IO, Any
 
-from django.db import transaction
 from django.utils import timezone
 
 from accounts.actor import Actor
-from accounts.errors import Rejected
+from accounts.bulk import batched
+from accounts.errors import InvalidValue, Rejected
 from accounts.permissions import Permission
-from accounts.services.changes import change
+from accounts.services.changes import change, validate
 from audit.models import Subject
 from audit.services.trail import record
+from evaluation import ledger
 from evaluation.models import Decision, Label, Marking
-from evaluation.services.decisions import Event, Standing, events_decide
+from evaluation.services.books import Books
+from evaluation.services.decisions import Batch, Event, Receipt, Standing, events_decide
+from evaluation.services.feature_values import StatReader
 from evaluation.services.labels import label_name, labels_create
-from evaluation.services.markings import batched, decisions_mark
-from rules.services.observations import forget_observations
+from evaluation.services.markings import decisions_mark, labels_by_name
+from evaluation.services.rehearsal import rehearsal
 from rules.services.policies import current_policy
 from tabular import BadRow, EventRow, EventTable, read_events
 
 BATCH = 500
+# The versions of features' history that are kept between batches, unless one batch alone needs over half as many.
+KEPT_HISTORY = 10_000
 REPORTED_ERRORS = 100
 MAX_LABEL_LENGTH = 255
 
@@ -54,45 +60,78 @@ def events_import(
     source: str,
     label_map: Mapping[str, str] | None = None,
     dry_run: bool = False,
+    after_batch: Callable[[ImportReport, list[BadRow]], None] | None = None,
 ) -> ImportReport:
-    """Decide and store rows in order, a batch to a commit. Run again, it stores only what is missing."""
+    """Decide and store rows in order, a batch to a commit. Run again, it stores only what is missing.
+
+    `after_batch` is given the report so far and the batch's failed rows, and may raise to stop the import.
+    """
     actor.require(Permission.SUBMIT_TEST_EVENTS)
-    run = _Import(actor, label_map or {})
-    if not dry_run:
-        return run.load(rows, source)
-    with transaction.atomic():
-        report = run.load(rows, source)
-        transaction.set_rollback(True)
-    forget_observations()
-    return report
+    with rehearsal(actor.org_id) if dry_run else nullcontext(Books(actor.org_id)) as books:
+        run = _Import(actor, books, label_map or {}, dry_run)
+        try:
+            for batch in batched(rows, BATCH):
+                errors = run.store(batch)
+                if after_batch:
+                    after_batch(run.report, errors)
+        finally:
+            if run.report.stored and not dry_run:
+                with change(actor):
+                    details = f"{run.report.stored:,} decisions stored from {run.report.rows:,} rows"
+                    record(actor, Subject.IMPORT, "events", "imported", name=source, details=details)
+    return run.report
+
+
+def label_map_of(text: str) -> dict[str, str]:
+    """Reads `Yes=FRAUD,No=LEGIT`."""
+    pairs = [item.rpartition("=") for item in text.split(",")]
+    if not all(found.strip() and meant.strip() for found, _, meant in pairs):
+        raise InvalidValue("The label map takes pairs of a value and its label, such as Yes=FRAUD,No=LEGIT.")
+    for _, _, meant in pairs:
+        validate(Label(name=label_name(meant)))
+    return {found: meant for found, _, meant in pairs}
+
+
+class _Decider:
+    """Decides a batch before taking any lock, and keeps features' history from one batch to the next."""
+
+    def __init__(self, books: Books) -> None:
+        self._books = books
+        self._stats: StatReader | None = None
+        self._version, self._room = 0, 0
+
+    def decide(self, events: Sequence[Event]) -> list[Receipt | Rejected]:
+        policy = current_policy(self._books.org_id)
+        kept, self._stats = self._stats, None
+        if kept and (policy.version != self._version or kept.size > self._room):
+            kept = None
+        batch = Batch(policy, self._books, events, imported=True, stats=kept)
+        try:
+            results = batch.decide()
+        except ledger.Overtaken:
+            return events_decide(policy.org_id, events, imported=True)
+        self._books.note_fields(batch.stored_data)
+        self._stats, self._version = batch.stats, policy.version
+        if kept is None:  # doubling keeps the cost of starting afresh in proportion to the rows
+            self._room = max(KEPT_HISTORY, 2 * batch.stats.size)
+        return results
 
 
 class _Import:
-    def __init__(self, actor: Actor, label_map: Mapping[str, str]) -> None:
-        self.actor, self.report = actor, ImportReport()
+    def __init__(self, actor: Actor, books: Books, label_map: Mapping[str, str], dry_run: bool) -> None:
+        self.actor, self.decider, self.dry_run, self.report = actor, _Decider(books), dry_run, ImportReport()
         self.label_map = {label_name(found): label_name(meant) for found, meant in label_map.items()}
         self.clock = timezone.now()
+        if self.label_map and not dry_run:
+            labels_create(actor, names=self.label_map.values())
 
-    def load(self, rows: Iterable[EventRow | BadRow], source: str) -> ImportReport:
-        if self.label_map:
-            labels_create(self.actor, names=self.label_map.values())
-        try:
-            for batch in batched(rows, BATCH):
-                self._store(batch)
-        finally:
-            if self.report.stored:
-                with change(self.actor):
-                    details = f"{self.report.stored:,} decisions stored from {self.report.rows:,} rows"
-                    record(self.actor, Subject.IMPORT, "events", "imported", name=source, details=details)
-        return self.report
-
-    def _store(self, batch: Sequence[EventRow | BadRow]) -> None:
+    def store(self, batch: Sequence[EventRow | BadRow]) -> list[BadRow]:
+        """Return the rows that failed."""
         checked = [self._check(row) if isinstance(row, EventRow) else row for row in batch]
         rows = [row for row in checked if isinstance(row, EventRow)]
         errors = [row for row in checked if isinstance(row, BadRow)]
-        labelled = []
-        results = events_decide(self.actor.org_id, [self._event(row) for row in rows], imported=True)
-        for row, result in zip(rows, results, strict=True):
+        labelled: dict[int, tuple[Decision, str]] = {}
+        for row, result in zip(rows, self.decider.decide([self._event(row) for row in rows]), strict=True):
             if isinstance(result, Rejected):
                 errors.append(BadRow(row.number, str(result)))
                 continue
@@ -100,13 +139,16 @@ class _Import:
                 self.report.duplicates += 1
             else:
                 self.report.stored += 1
-                self.report.outcomes.update(filter(None, [result.decision.resolved_outcome]))
-            if name := self._label(row):
-                labelled.append((result.decision, name))
+                if outcome := result.decision.resolved_outcome:
+                    self.report.outcomes[outcome] += 1
+            if not self.dry_run and (name := self._label(row)):
+                labelled.setdefault(result.decision.pk, (result.decision, name))
+        errors.sort(key=lambda row: row.number)
         self.report.failed += len(errors)
-        self.report.errors += sorted(errors, key=lambda row: row.number)[: REPORTED_ERRORS - len(self.report.errors)]
+        self.report.errors += errors[: REPORTED_ERRORS - len(self.report.errors)]
         if labelled:
             self._mark(labelled)
+        return errors
 
     def _check(self, row: EventRow) -> EventRow | BadRow:
         if len(self._label(row)) > MAX_LABEL_LENGTH:
@@ -126,12 +168,13 @@ class _Import:
         self.clock = max(timezone.now(), self.clock + timedelta(microseconds=1))
         return self.clock
 
-    def _mark(self, labelled: Sequence[tuple[Decision, str]]) -> None:
+    def _mark(self, labelled: Mapping[int, tuple[Decision, str]]) -> None:
         """Only where there is no label yet, so that importing again never undoes an analyst's correction."""
         with change(self.actor, Permission.CREATE_LABEL) as org:
-            standing = Marking.standing(org.pk).filter(decision_id__in=[decision.pk for decision, _ in labelled])
+            standing = Marking.standing(org.pk).filter(decision_id__in=labelled)
             marked = set(standing.values_list("decision_id", flat=True))
-            missing = [(decision, name) for decision, name in labelled if decision.pk not in marked]
-            labels_create(self.actor, names=[name for _, name in missing])
-            labels = {label.name: label for label in Label.objects.for_org(org.pk)}
+            missing = [pair for pk, pair in labelled.items() if pk not in marked]
+            labels = labels_by_name(org.pk)
+            if new := [name for _, name in missing if name not in labels]:
+                labels |= {label.name: label for label in labels_create(self.actor, names=new).created}
             decisions_mark(self.actor, [(decision, labels[name]) for decision, name in missing], "assigned_via_csv")

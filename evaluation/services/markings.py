@@ -2,24 +2,27 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import islice
-from typing import TypeVar
 
+from django.db import connection
 from django.utils import timezone
 
 from accounts.actor import Actor
+from accounts.bulk import batched as batched
+from accounts.bulk import rows_insert
 from accounts.errors import NotFound
 from accounts.permissions import Permission
 from accounts.services.changes import change
 from audit.models import Subject
 from audit.services.trail import Action, record_many
+from evaluation import ledger
 from evaluation.models import Decision, Label, Marking
 from evaluation.services.labels import label_name
 from tabular import BadRow, LabelRow
 
-T = TypeVar("T")
+BATCH = 500
 
-BATCH = 1000
+# By transaction and version; None is the current one.
+Versions = dict[tuple[str, int | None], Decision]
 
 
 @dataclass
@@ -40,65 +43,73 @@ def decision_mark(actor: Actor, *, transaction_id: str, label: str, event_versio
     """Label that version of the transaction, or its current one."""
     with change(actor, Permission.CREATE_LABEL):
         row = LabelRow(1, transaction_id, event_version, label)
-        return decisions_mark(actor, [_Finder(actor.org_id, [row]).find(row)], "assigned")[0]
+        decision, found = _find(row, _versions(actor.org_id, [row]), labels_by_name(actor.org_id))
+        decisions_mark(actor, [(decision, found)], "assigned")
+        return Marking.standing(actor.org_id).select_related("decision", "label").get(decision=decision)
 
 
 def labels_import(actor: Actor, rows: Iterable[LabelRow | BadRow]) -> LabelReport:
-    """A row that cannot be applied fails alone. Each batch commits by itself, and applying one again is harmless."""
-    actor.require(Permission.CREATE_LABEL)
     report = LabelReport()
-    for batch in batched(rows, BATCH):
-        with change(actor):
-            finder, pairs = _Finder(actor.org_id, [row for row in batch if isinstance(row, LabelRow)]), []
-            for row in batch:
-                if isinstance(row, BadRow):
-                    report.errors.append(row)
-                    continue
-                try:
-                    pairs.append(finder.find(row))
-                except NotFound as error:
-                    report.errors.append(BadRow(row.number, str(error)))
-            decisions_mark(actor, pairs, "assigned_via_csv")
-        report.successful += len(pairs)
+    for applied, errors in labels_apply(actor, rows):
+        report.successful += applied
+        report.errors += errors
     return report
 
 
-def decisions_mark(actor: Actor, pairs: Sequence[tuple[Decision, Label]], action: str) -> list[Marking]:
+def labels_apply(actor: Actor, rows: Iterable[LabelRow | BadRow]) -> Iterator[tuple[int, list[BadRow]]]:
+    """For each batch, once it is committed: how many rows were applied, and those that failed.
+
+    Applying a row again is harmless.
+    """
+    actor.require(Permission.CREATE_LABEL)
+    for batch in batched(rows, BATCH):
+        readable = [row for row in batch if isinstance(row, LabelRow)]
+        errors, pairs = [row for row in batch if isinstance(row, BadRow)], []
+        versions = _versions(actor.org_id, readable)
+        with ledger.giving_way(), change(actor):
+            labels = labels_by_name(actor.org_id)
+            for row in readable:
+                try:
+                    pairs.append(_find(row, versions, labels))
+                except NotFound as error:
+                    errors.append(BadRow(row.number, str(error)))
+            decisions_mark(actor, pairs, "assigned_via_csv")
+        yield len(pairs), sorted(errors, key=lambda row: row.number)
+
+
+def decisions_mark(actor: Actor, pairs: Sequence[tuple[Decision, Label]], action: str) -> None:
     """Call it inside a change. Every pair is audited; of several for one decision, the last stands."""
-    now, org_id = timezone.now(), actor.org_id
-    latest = {d.pk: Marking(org_id=org_id, decision=d, label=label, decided_at=d.decided_at) for d, label in pairs}
-    for marking in latest.values():
-        marking.marked_at = now
-    Marking.standing(org_id).filter(decision_id__in=latest).update(replaced_at=now)
+    if not pairs:
+        return
+    now, time = timezone.now(), connection.ops.adapt_datetimefield_value
+    shared = actor.org_id, time(now)
+    latest = {d.pk: (*shared, d.pk, label.pk, time(d.decided_at)) for d, label in pairs}
+    Marking.standing(actor.org_id).filter(decision_id__in=latest).update(replaced_at=now)
     details = "transaction {0.transaction_id}, version {0.event_version}".format
     actions = (Action(label.pk, action, {"name": label.name, "details": details(d)}) for d, label in pairs)
     record_many(actor, Subject.LABEL, actions)
-    return Marking.objects.for_org(org_id).bulk_create(latest.values())
+    rows_insert(Marking, ("org", "marked_at", "decision", "label", "decided_at"), list(latest.values()))
 
 
-def batched(items: Iterable[T], size: int) -> Iterator[list[T]]:
-    remaining = iter(items)
-    while batch := list(islice(remaining, size)):
-        yield batch
+def labels_by_name(org_id: int) -> dict[str, Label]:
+    return {label.name: label for label in Label.objects.for_org(org_id)}
 
 
-class _Finder:
-    """Finds what rows refer to, in two queries."""
+def _versions(org_id: int, rows: Sequence[LabelRow]) -> Versions:
+    named = Decision.objects.for_org(org_id).filter(transaction_id__in={row.transaction_id for row in rows})
+    versions: Versions = {}
+    for decision in named.order_by().only("transaction_id", "event_version", "is_current", "decided_at"):
+        versions[decision.transaction_id, decision.event_version] = decision
+        if decision.is_current:
+            versions[decision.transaction_id, None] = decision
+    return versions
 
-    def __init__(self, org_id: int, rows: Sequence[LabelRow]) -> None:
-        self.labels = {label.name: label for label in Label.objects.for_org(org_id)}
-        named = Decision.objects.for_org(org_id).filter(transaction_id__in={row.transaction_id for row in rows})
-        self.versions: dict[tuple[str, int | None], Decision] = {}
-        for decision in named.order_by().only("transaction_id", "event_version", "is_current", "decided_at"):
-            self.versions[decision.transaction_id, decision.event_version] = decision
-            if decision.is_current:
-                self.versions[decision.transaction_id, None] = decision
 
-    def find(self, row: LabelRow) -> tuple[Decision, Label]:
-        if (row.transaction_id, None) not in self.versions:
-            raise NotFound(f"There is no transaction '{row.transaction_id}'.")
-        if (decision := self.versions.get((row.transaction_id, row.event_version))) is None:
-            raise NotFound(f"Transaction '{row.transaction_id}' has no such version.")
-        if (label := self.labels.get(label_name(row.label))) is None:
-            raise NotFound(f"There is no label '{label_name(row.label)}'.")
-        return decision, label
+def _find(row: LabelRow, versions: Versions, labels: dict[str, Label]) -> tuple[Decision, Label]:
+    if (row.transaction_id, None) not in versions:
+        raise NotFound(f"There is no transaction '{row.transaction_id}'.")
+    if (decision := versions.get((row.transaction_id, row.event_version))) is None:
+        raise NotFound(f"Transaction '{row.transaction_id}' has no such version.")
+    if (label := labels.get(label_name(row.label))) is None:
+        raise NotFound(f"There is no label '{label_name(row.label)}'.")
+    return decision, label

@@ -3,8 +3,9 @@ from typing import Any
 
 from django.core.management import CommandError
 
+from accounts.errors import InvalidValue
 from accounts.management.files import FileCommand
-from evaluation.services.event_import import ImportReport, event_table, events_import
+from evaluation.services.event_import import ImportReport, event_table, events_import, label_map_of
 from tabular import ReadOptions
 
 
@@ -38,10 +39,10 @@ def _label_map(text: str | None, label_column: str | None) -> dict[str, str]:
         return {}
     if label_column is None:
         raise CommandError("--label-map needs --label-column.")
-    pairs = [item.rpartition("=") for item in text.split(",")]
-    if not all(found.strip() and meant.strip() for found, _, meant in pairs):
-        raise CommandError("--label-map takes pairs of a value and its label, such as Yes=FRAUD,No=LEGIT.")
-    return {found: meant for found, _, meant in pairs}
+    try:
+        return label_map_of(text)
+    except InvalidValue as error:
+        raise CommandError(f"--label-map: {error}") from error
 
 
 def _summary(report: ImportReport, dry_run: bool) -> str:
