@@ -15,7 +15,7 @@ from accounts.admin.markup import badge, exact_moment
 from accounts.admin.places import Menu, Section
 from accounts.permissions import Permission
 from evaluation.models import Decision, Label, Marking
-from evaluation.services.browsing import decisions_with
+from evaluation.services.browsing import decisions_with, versions_of
 from evaluation.services.markings import decision_mark
 from evaluation.services.stored_events import rule_hits, stored_events
 from rules.admin.markup import outcome_badge
@@ -105,9 +105,7 @@ class DecisionAdmin(TenantAdmin):
 
     def get_search_results(self, request: HttpRequest, queryset: Any, search_term: str) -> Any:
         """Exact, which an index answers. An id may have spaces, but pasted ones often bring their own."""
-        return queryset.filter(
-            transaction_id__in={search_term, search_term.strip()}
-        ) if search_term else queryset, False
+        return versions_of(queryset, {search_term, search_term.strip()}) if search_term else queryset, False
 
     def prepare_rows(self, request: HttpRequest, rows: list[Any]) -> None:
         for decision, stored in zip(rows, stored_events(actor_of(request).org_id, rows), strict=True):

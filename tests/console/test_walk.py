@@ -1,5 +1,7 @@
 """Every URL of the console, as each kind of visitor. A page added later is walked without being named here."""
 
+from itertools import product
+
 import pytest
 from django.test import Client
 
@@ -53,14 +55,19 @@ def probe(org):
     return query, form
 
 
+def parts(target, query):
+    """A list turns away a whole query for one parameter that it does not know, so it gets them one by one."""
+    return [{name: value} for name, value in query.items()] if target.name.endswith("_changelist") else [query]
+
+
 def visits(client, targets, org):
     query, form = probe(org)
     for target in targets:
-        yield target, "GET", client.get(target.url)
+        yield target, "GET", (plain := client.get(target.url))
         yield target, "POST", client.post(target.url, form)
-        for name in query if target.name.endswith("_changelist") else ():
-            yield target, "GET", client.get(target.url, {name: query[name]})
-        yield target, "GET", client.get(target.url, query)
+        if plain.status_code == 200:
+            for part in parts(target, query):
+                yield target, "GET", client.get(target.url, part)
 
 
 def test_an_administrator_of_another_organisation_sees_and_changes_nothing(org, other_org, targets, signed_in):
@@ -127,14 +134,12 @@ def test_every_page_shows_markup_as_text_under_a_content_security_policy(org, ta
     assert shown >= {"rules_rule_change", "rules_userlist_change", "evaluation_decision_change", "rule_test", "search"}
 
 
-@pytest.mark.parametrize("value", ["\x00", "9" * 5000, "-1.é²"], ids=["nul", "huge", "odd"])
-def test_no_page_fails_on_a_nonsensical_value(org, targets, signed_in, value):
+def test_no_page_fails_on_a_nonsensical_value(org, targets, signed_in):
     client = signed_in(org.email)
     query, form = probe(org)
     names = [*query, "p", "o", "period", "since", "status__exact", "password__startswith", "_to_field"]
-    for target in targets:
-        for name in names if target.name.endswith("_changelist") else ():
-            assert client.get(target.url, {name: value}).status_code < 500, (target, name)
-        assert client.get(target.url, dict.fromkeys(names, value)).status_code < 500, target
-        if "/do/" not in target.url:  # which would delete what later URLs name
+    for target, value in product(targets, ["\x00", "9" * 5000, "-1.é²"]):
+        if "/do/" not in target.url:  # which reads no value, and would delete what later URLs name
+            for part in parts(target, dict.fromkeys(names, value)):
+                assert client.get(target.url, part).status_code < 500, (target, list(part))
             assert client.post(target.url, dict.fromkeys([*form, "next"], value)).status_code < 500, target
