@@ -43,9 +43,9 @@ class ServiceAdmin(admin.ModelAdmin[Any]):
     actions = None
     show_facets = admin.ShowFacets.NEVER  # they count
     list_per_page = 50
-    change_list_template: str = "console/list.html"
-    change_form_template: str = "console/form.html"
-    add_form_template: str = ""  # if it differs
+    change_list_template: ClassVar[str] = "console/list.html"
+    change_form_template: ClassVar[str] = "console/form.html"
+    add_form_template: ClassVar[str] = ""  # if it differs
 
     def create(self, request: HttpRequest, values: dict[str, Any]) -> Model:
         raise PermissionDenied
