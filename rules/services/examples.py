@@ -1,4 +1,6 @@
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, NamedTuple
 
 from accounts.actor import Actor
@@ -7,13 +9,17 @@ from accounts.permissions import Permission
 from accounts.services.changes import change, validate
 from audit.models import Subject
 from audit.services.trail import record
-from rules.engine import Caster, FieldError, FieldSpec, RuleError, Scope
+from rules.engine import Caster, FieldError, FieldSpec, ListValues, RuleError, Scope
 from rules.models import Example, Outcome, Rule
+from rules.models.policy import PolicyDocument
 from rules.services.outcomes import outcome_name
 from rules.services.policies import compiled, lists_at
 from rules.services.publishing import document_at
 
 MAX_EXAMPLES = 200
+
+# Inside `lists_held`: each list read so far, by its id and version.
+_held: ContextVar[dict[tuple[int, int], ListValues]] = ContextVar("held")
 
 
 class Check(NamedTuple):
@@ -38,13 +44,16 @@ def example_create(
     event_data: dict[str, Any],
     expected: str | None,
     stats: dict[str, Any] | None = None,
+    outdated: Collection[str] = (),
 ) -> Example:
+    """`outdated` may name, as `!NAME`, a deleted outcome that the example still expects."""
     with change(actor, Permission.MODIFY_RULE) as org:
         rule = Rule.objects.fetch(org.pk, pk=rule_id)
         example = Example(org=org, rule=rule, name=name, event_data=event_data, stats=_by_stat(stats or {}))
         example.expected = outcome_name(expected) if expected else None
         validate(example)
-        if example.expected and not Outcome.objects.for_org(org.pk).filter(name=example.expected).exists():
+        must_exist = example.expected and f"!{example.expected}" not in outdated
+        if must_exist and not Outcome.objects.for_org(org.pk).filter(name=example.expected).exists():
             raise Rejected(f"There is no outcome named {example.expected}.")
         if rule.examples.count() >= MAX_EXAMPLES:
             raise Rejected(f"A rule may have at most {MAX_EXAMPLES} examples.")
@@ -67,8 +76,7 @@ def examples_check(rule: Rule, logic: str | None = None, *, examples: Iterable[E
         return []
     document, program = document_at(rule.org_id), compiled(rule.logic if logic is None else logic)
     caster = Caster([FieldSpec(*cast) for cast in document["casts"]])
-    # An import checks examples against lists that it may yet roll back, so none of this may be cached.
-    lists = lists_at(rule.org_id, document, program.lists, is_committed=False)
+    lists = _lists(rule.org_id, document, program.lists)
 
     def check(example: Example) -> Check:
         try:
@@ -80,12 +88,32 @@ def examples_check(rule: Rule, logic: str | None = None, *, examples: Iterable[E
     return list(map(check, examples))
 
 
+@contextmanager
+def lists_held() -> Iterator[None]:
+    """Read each list once for all the examples checked in the block, which must not outlast its transaction."""
+    token = _held.set({})
+    try:
+        yield
+    finally:
+        _held.reset(token)
+
+
 def _by_stat(stats: dict[str, Any]) -> dict[str, Any]:
     """Keys may also be written as in a rule, which is how an explanation gives them."""
     for key, value in stats.items():
         if value is not None and type(value) not in (int, float):
             raise InvalidValue("A feature's value is a number or null.", "stats", key)
     return {key.removeprefix("stat[").removesuffix("]"): value for key, value in stats.items()}
+
+
+def _lists(org_id: int, document: PolicyDocument, names: Iterable[str]) -> dict[str, ListValues]:
+    held = _held.get({})
+    states = {name: (state[0], state[1]) for name in names if (state := document["lists"].get(name))}
+    unread = [name for name, state in states.items() if state not in held]
+    # An import checks examples against lists that it may yet roll back, so the process must not cache these.
+    for name, values in lists_at(org_id, document, unread, is_committed=False).items():
+        held[states[name]] = values
+    return {name: held[state] for name, state in states.items()}
 
 
 def _audit(actor: Actor, example: Example, action: str) -> None:

@@ -12,7 +12,7 @@ from audit.services.trail import record
 from rules.models import EntityKey, Feature
 from rules.models.feature import MAX_FILTERS
 from rules.services.checking import dependants
-from rules.services.publishing import next_version, publish
+from rules.services.publishing import is_publishing_once, next_version, publish
 from rules.signals import entity_key_registered
 
 MAX_ACTIVE = 100
@@ -68,6 +68,14 @@ def feature_deprecate(actor: Actor, feature_id: int) -> Feature:
         return _revise(actor, org, feature, "deprecated")
 
 
+def feature_redraft(actor: Actor, feature_id: int) -> Feature:
+    with change(actor, Permission.MODIFY_FEATURES) as org:
+        feature = Feature.objects.fetch(org.pk, pk=feature_id)
+        _require_no_dependants(actor, feature.stat, "made a draft")
+        feature.status = Feature.Status.DRAFT
+        return _revise(actor, org, feature, "updated")
+
+
 def feature_delete(actor: Actor, feature_id: int) -> Feature:
     """Return the feature as it last was."""
     with change(actor, Permission.DELETE_FEATURE) as org:
@@ -75,7 +83,7 @@ def feature_delete(actor: Actor, feature_id: int) -> Feature:
         _require_no_dependants(actor, feature.stat, "deleted")
         _audit(actor, feature, "deleted")
         Feature.objects.for_org(org.pk).filter(pk=feature.pk).delete()
-        _drop_unused_indexes(org)
+        _tidy_indexes(org)
         publish(actor, org)
         return feature
 
@@ -94,6 +102,11 @@ def entity_key_index(actor: Actor, path: str) -> None:
     if not key.is_complete:
         entity_key_registered.send(EntityKey, entity_key=key)
         keys.filter(pk=key.pk).update(is_complete=True)
+
+
+def unused_indexes_drop(org_id: int) -> None:
+    """Call it after changing features under `publishing_once`, before that block ends."""
+    EntityKey.objects.for_org(org_id).exclude(path__in=Feature.objects.for_org(org_id).values("entity_key")).delete()
 
 
 def _check_definition(feature: Feature) -> None:
@@ -120,13 +133,15 @@ def _revise(actor: Actor, org: Organisation, feature: Feature, action: str) -> F
     feature.save()
     _audit(actor, feature, action)
     if action == "updated":
-        _drop_unused_indexes(org)
+        _tidy_indexes(org)
     publish(actor, org)
     return feature
 
 
-def _drop_unused_indexes(org: Organisation) -> None:
-    EntityKey.objects.for_org(org.pk).exclude(path__in=Feature.objects.for_org(org.pk).values("entity_key")).delete()
+def _tidy_indexes(org: Organisation) -> None:
+    # Among many changes, a later one may need an index that nothing uses yet.
+    if not is_publishing_once():
+        unused_indexes_drop(org.pk)
 
 
 def _audit(actor: Actor, feature: Feature, action: str) -> None:

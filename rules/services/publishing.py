@@ -1,5 +1,8 @@
 """Turns the tables that analysts edit into the next immutable policy version."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import asdict
 from typing import Any
 
@@ -7,6 +10,7 @@ from django.db.models import QuerySet
 
 from accounts.actor import Actor
 from accounts.models import Organisation
+from accounts.services.changes import change
 from audit.models import Subject
 from audit.services.trail import record
 from rules.models import (
@@ -26,6 +30,9 @@ from rules.models import (
 from rules.models.policy import PolicyDocument
 from rules.policy import FeatureSpec
 
+# Inside `publishing_once`: the labels of each publication that is waiting.
+_waiting: ContextVar[list[tuple[RuleSet.Label, ...]] | None] = ContextVar("waiting", default=None)
+
 
 def next_version(org: Organisation) -> int:
     """The number that `publish` will give this change."""
@@ -34,6 +41,9 @@ def next_version(org: Organisation) -> int:
 
 def publish(actor: Actor, org: Organisation, *labels: RuleSet.Label) -> None:
     """Call it last in a change that affects evaluation, with the rule sets that the change touched."""
+    if (waiting := _waiting.get()) is not None:
+        waiting.append(labels)
+        return
     document = _document(org.pk)
     if RuleSet.Label.PRODUCTION in labels and (document["allowlist"] or document_at(org.pk)["allowlist"]):
         labels += (RuleSet.Label.ALLOWLIST,)
@@ -42,6 +52,24 @@ def publish(actor: Actor, org: Organisation, *labels: RuleSet.Label) -> None:
     PolicyVersion(org=org, number=org.policy_version, document=document).save()
     for label in labels:
         _advance(actor, org, label)
+
+
+@contextmanager
+def publishing_once(actor: Actor) -> Iterator[None]:
+    """Make the changes in the block one transaction and one policy version. `document_at` shows them only after it."""
+    waiting: list[tuple[RuleSet.Label, ...]] = []
+    with change(actor) as org:
+        token = _waiting.set(waiting)
+        try:
+            yield
+        finally:
+            _waiting.reset(token)
+        if waiting:
+            publish(actor, org, *dict.fromkeys(label for labels in waiting for label in labels))
+
+
+def is_publishing_once() -> bool:
+    return _waiting.get() is not None
 
 
 def document_at(org_id: int, version: int | None = None) -> PolicyDocument:

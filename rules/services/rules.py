@@ -1,6 +1,7 @@
 """Writing rules. Their statuses are changed in `lifecycle`."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from typing import Any
 
 from django.db.models import Max
 from django.utils import timezone
@@ -11,8 +12,9 @@ from accounts.permissions import Permission
 from accounts.services.changes import change, validate
 from rules.models import Lane, Rule, RuleSet, RuntimeSettings, Status
 from rules.models.rule import LAST_ORDER
-from rules.services.checking import logic_error, missing_reference
+from rules.services.checking import missing_reference
 from rules.services.lifecycle import activation, audit_rule, editable_rule, revise
+from rules.services.outdated import logic_problems
 from rules.services.publishing import publish
 from rules.services.revisions import past_revision
 
@@ -20,11 +22,19 @@ NO_ACTIVATION = {"activated_at": None, "activated_by_id": None}
 
 
 def rule_create(
-    actor: Actor, *, name: str, description: str, logic: str, lane: str = Lane.MAIN, execution_order: int | None = None
+    actor: Actor,
+    *,
+    name: str,
+    description: str,
+    logic: str,
+    lane: str = Lane.MAIN,
+    execution_order: int | None = None,
+    outdated: Collection[str] = (),
 ) -> Rule:
+    """`outdated` is for a rule that comes from a policy file: see `rules.services.outdated`."""
     with change(actor, Permission.CREATE_RULE) as org:
         lane, now = read_lane(lane), timezone.now()
-        _refuse_invalid(org.pk, logic, lane, execution_order)
+        _refuse_invalid(org.pk, logic, lane, execution_order, outdated)
         rule = Rule(org=org, name=name, description=description, logic=logic, lane=lane)
         rule.execution_order = _next_order(org.pk, lane) if execution_order is None else execution_order
         rule.created_at, rule.revised_at, rule.revised_by = now, now, actor.name
@@ -81,6 +91,46 @@ def rule_update(
         return rule
 
 
+def rule_restate(
+    actor: Actor,
+    rule_id: int,
+    *,
+    description: str,
+    logic: str,
+    lane: str,
+    execution_order: int | None,
+    status: str,
+    outdated: Collection[str] = (),
+) -> Rule:
+    """Give a rule this content and status in one revision, whatever its status now. None keeps its order.
+
+    So an active rule can be edited without leaving service, and a paused one made without ever serving.
+    """
+    with change(actor) as org:
+        rule = Rule.objects.fetch(org.pk, pk=rule_id)
+        if execution_order is None and lane != rule.lane:
+            execution_order = _next_order(org.pk, lane)
+        wanted = {"description": description, "logic": logic, "lane": lane, "execution_order": execution_order}
+        content = {name: value for name, value in wanted.items() if value not in (None, getattr(rule, name))}
+        is_edited, was_active = bool(content.keys() - {"execution_order"}), rule.is_active
+        if is_edited or status != rule.status:
+            editable_rule(actor, rule_id)
+            if content:
+                actor.require(Permission.MODIFY_RULE)
+            if is_edited:
+                _refuse_invalid(org.pk, logic, lane, None, outdated)
+            action, state = _transition(actor, rule, status, logic)
+            revise(actor, rule, action, **content, **state)
+        elif content:
+            actor.require(Permission.REORDER_RULES)
+            revise(actor, rule, "reordered", **content)
+        else:
+            return rule
+        if was_active or rule.is_active:
+            publish(actor, org, RuleSet.Label.PRODUCTION)
+        return rule
+
+
 def rule_rollback(actor: Actor, rule_id: int, *, revision: int) -> Rule:
     """Make a new draft with the content of a past revision."""
     with change(actor, Permission.MODIFY_RULE) as org:
@@ -115,9 +165,27 @@ def read_lane(text: str) -> Lane:
         raise Rejected("The lane must be main or allowlist.") from None
 
 
-def _refuse_invalid(org_id: int, logic: str, lane: str, execution_order: int | None) -> None:
-    if error := logic_error(org_id, logic, lane=lane):
-        raise Refused(error)
+def _transition(actor: Actor, rule: Rule, status: str, logic: str) -> tuple[str, dict[str, Any]]:
+    """The audit action for giving the rule this status, and the values that do it."""
+    is_same = status == rule.status
+    if status == Status.ACTIVE:
+        actor.require(Permission.PROMOTE_RULES)
+        action = "updated" if is_same else "resumed" if rule.status == Status.PAUSED else "promoted"
+        return action, activation(actor, rule, logic)
+    if status == Status.PAUSED and not is_same:
+        actor.require(Permission.PAUSE_RULES)
+        return "paused", {"status": status, **NO_ACTIVATION}
+    actor.require(Permission.MODIFY_RULE)
+    if status == Status.ARCHIVED and not is_same:
+        return "deactivated", {"status": status}
+    return "updated", {"status": status, **NO_ACTIVATION}
+
+
+def _refuse_invalid(
+    org_id: int, logic: str, lane: str, execution_order: int | None, outdated: Collection[str] = ()
+) -> None:
+    if problems := logic_problems(org_id, logic, lane, outdated):
+        raise Refused(problems[0].message)
     if lane == Lane.ALLOWLIST and execution_order is not None:
         raise Refused("Allowlist rules all run, so they take no execution order.")
 

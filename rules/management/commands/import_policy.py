@@ -1,0 +1,34 @@
+from argparse import ArgumentParser
+from pathlib import Path
+from typing import Any
+
+from django.core.management import CommandError
+
+from accounts.management.base import OrgCommand
+from rules.policy_files.faults import PolicyFileError, visible
+from rules.services.policy_files import policy_import
+
+
+class Command(OrgCommand):
+    help = "Show how a policy file differs from the organisation's policy, and apply all the differences or none."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("file", help="a policy file, or the JSON of GET /api/v2/rules or of rules/fetch")
+        super().add_arguments(parser)
+        parser.add_argument("--dry-run", action="store_true", help="show the plan and any faults, and change nothing")
+        parser.add_argument("--prune", action="store_true", help="remove what the file lacks")
+        parser.add_argument("--encoding", help="the text encoding, if the file leaves a doubt")
+        self.add_json_argument(parser)
+
+    def handle(self, *, org: str | None, file: str, **options: Any) -> None:
+        actor, path = self.actor(org), Path(file)
+        choices = {name: options[name] for name in ("dry_run", "prune", "encoding")}
+        try:
+            with path.open("rb") as stream:
+                plan = policy_import(actor, stream, source=path.name, **choices)
+        except PolicyFileError as error:
+            if self.wants_json:
+                errors = [{"line": each.line, "subject": each.subject, "error": each.message} for each in error.faults]
+                self.report({"changed": False, "errors": errors}, "")
+            raise CommandError(f"{visible(path.name)} cannot be imported; nothing has changed.\n{error}") from error
+        self.report({**plan.as_json(), "errors": []}, str(plan))
