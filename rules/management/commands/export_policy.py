@@ -22,6 +22,7 @@ class Command(OrgCommand):
             Path(output).write_bytes(document.encode())
         elif buffer := getattr(self.stdout, "buffer", None):
             buffer.write(document.encode())  # UTF-8 whatever the locale
+            buffer.flush()
         else:
             self.stdout.write(document, ending="")
         for candidate in Candidate.live(actor.org_id).select_related("rule"):

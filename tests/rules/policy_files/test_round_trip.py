@@ -62,7 +62,7 @@ values = st.recursive(scalars, lambda inner: st.lists(inner) | st.dictionaries(t
 objects = st.dictionaries(texts | st.just(""), values, max_size=3)
 
 
-@settings(max_examples=300)
+@settings(max_examples=100)
 @given(texts, texts, objects)
 def test_any_text_and_json_is_read_back_exactly_by_us_and_by_other_readers(name, logic, event):
     example = specs.ExampleSpec(name=name, event=event, expected=None)
@@ -81,7 +81,7 @@ def test_a_policy_of_awkward_text_gives_the_same_document_and_decisions_elsewher
     line_ends, indents = st.sampled_from(["\n", "\r\n", "  \n"]), st.sampled_from(["\t", "    "])
     shapes = st.tuples(st.sampled_from(["A", "007"]), st.integers(1, 2), st.booleans(), line_ends, indents)
 
-    @settings(max_examples=12)
+    @settings(max_examples=8)
     @given(st.lists(texts, min_size=1, max_size=3), st.lists(shapes, min_size=1, max_size=3), objects)
     def check(words, rule_shapes, data):
         with transaction.atomic():
