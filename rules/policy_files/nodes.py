@@ -29,6 +29,11 @@ TAGS = {None, *(f"tag:yaml.org,2002:{name}" for name in ("str", "seq", "map"))}
 TOO_DEEP = f"A policy file may be nested at most {MAX_DEPTH} levels deep."
 
 _JSON_TOKEN = re.compile(r'"(?:[^"\\]++|\\.)*+"|[\[\]{}\n]|[^\s,:\[\]{}"]+')
+_ADVICE = {
+    r"^```": "Remove the lines of backquotes around the document.",
+    r"^ *\t": "Indent with spaces, not tabs.",
+    r"^ *\xa0|[:-]\xa0": "There is a non-breaking space here or on the line before; use an ordinary one.",
+}
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
@@ -191,4 +196,10 @@ def _events(text: str) -> Iterator[Any]:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         start = f" from line {error.context_mark.line + 1}" if error.context_mark else ""
         context = f" ({error.context}{start})" if error.context else ""
-        raise PolicyFileError.at(line, f"Malformed YAML: {error.problem}{context}.") from None
+        raise PolicyFileError.at(line, f"Malformed YAML: {error.problem}{context}.{_advice(text, line)}") from None
+
+
+def _advice(text: str, line: int) -> str:
+    """The usual causes, which are hard to see. The parser may notice one only on the next line."""
+    nearby = "\n".join(text.split("\n", line)[max(line - 2, 0) : line])
+    return next((f" {advice}" for pattern, advice in _ADVICE.items() if re.search(pattern, nearby, re.MULTILINE)), "")

@@ -31,4 +31,6 @@ class Command(OrgCommand):
                 errors = [{"line": each.line, "subject": each.subject, "error": each.message} for each in error.faults]
                 self.report({"changed": False, "errors": errors}, "")
             raise CommandError(f"{visible(path.name)} cannot be imported; nothing has changed.\n{error}") from error
-        self.report({**plan.as_json(), "errors": []}, str(plan))
+        # The import has happened by now, so a terminal that lacks a character must not make it seem to fail.
+        encoding = getattr(self.stdout, "encoding", None) or "utf-8"
+        self.report({**plan.as_json(), "errors": []}, str(plan).encode(encoding, "backslashreplace").decode(encoding))

@@ -1,6 +1,6 @@
 """Planning the changes to what rules rely on: outcomes, settings, field types, lists and features."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,9 +8,11 @@ from accounts.actor import Actor
 from rules.models import Feature, FieldType, Outcome, RuntimeSettings, UserList
 from rules.policy_files.faults import Fault, PolicyFileError
 from rules.policy_files.specs import WINDOWS, FeatureSpec, FieldTypeSpec, ListSpec, OutcomeSpec, RuleSpec, SettingsSpec
-from rules.services import features, lists
+from rules.services import features
 from rules.services.checking import dependants, references
 from rules.services.field_types import field_type_delete, field_type_set
+from rules.services.list_import import list_import
+from rules.services.lists import list_delete
 from rules.services.outcomes import outcome_create, outcome_delete, outcomes_reorder
 from rules.services.policy_files.exporting import feature_spec, field_type_spec, list_spec, settings_spec
 from rules.services.policy_files.plans import Action, Phase, Planner, Service, differences, entry_lines
@@ -77,14 +79,15 @@ def plan_lists(planner: Planner, wanted: Sequence[ListSpec]) -> None:
         if removed and not planner.may_remove(f"{len(removed):,} of the entries of {spec.subject}"):
             removed = set()
         if added or removed or not user_list:
+            values = spec.entries if removed else added
             details = entry_lines("-", removed) + entry_lines("+", added)
             planner.say(spec, Action.CHANGE if user_list else Action.ADD, details)
-            planner.do(Phase.GROUNDWORK, spec, _fill, user_list, spec.name, added, removed)
+            planner.do(Phase.GROUNDWORK, spec, list_import, name=spec.name, values=values, replace=bool(removed))
     for user_list in stored.values():
         if planner.may_remove((spec := ListSpec(name=user_list.name)).subject):
             planner.say(spec, Action.REMOVE, [f"entries: {user_list.entry_count:,}"])
             planner.do(Phase.CLEARING, spec, _require_unmentioned, planner.wanted.rules or (), f"@{spec.name}")
-            planner.do(Phase.CLEARING, spec, lists.list_delete, user_list.pk)
+            planner.do(Phase.CLEARING, spec, list_delete, user_list.pk)
 
 
 def plan_features(planner: Planner, wanted: Sequence[FeatureSpec]) -> None:
@@ -129,16 +132,6 @@ def _require_unmentioned(_: Actor, rules: Sequence[RuleSpec], name: str) -> None
     users = [rule for rule in rules if name in rule.logic and name not in rule.outdated and needs(rule)]
     if users:
         raise PolicyFileError(Fault(r.line, f"It uses {name}, which --prune would remove.", r.subject) for r in users)
-
-
-def _fill(actor: Actor, user_list: UserList | None, name: str, added: Sequence[str], removed: Collection[str]) -> None:
-    user_list = user_list or lists.list_create(actor, name=name)
-    if removed:
-        for entry_id, value in list(user_list.entries.values_list("id", "value")):
-            if value in removed:
-                lists.entry_remove(actor, user_list.pk, entry_id)
-    if added:
-        lists.entries_add(actor, user_list.pk, values=added)
 
 
 def _define(actor: Actor, feature: Feature | None, spec: FeatureSpec) -> None:

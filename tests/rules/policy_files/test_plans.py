@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pytest
 import yaml
+from django.core.management import call_command
 from django.db import connection
 
 from accounts.errors import Forbidden
@@ -165,6 +166,17 @@ def test_each_change_needs_its_own_permission(files, actor):
         policy_import(editor, io.BytesIO(edited("> 1000", "> 3000").encode()))
     with pytest.raises(Forbidden):
         policy_export(replace(actor, permissions=frozenset([Permission.VIEW_RULES])))
+
+
+def test_a_terminal_that_lacks_a_character_still_gets_the_plan_and_an_exact_export(bare):
+    plan, export = (io.TextIOWrapper(io.BytesIO(), "ascii", write_through=True) for _ in range(2))
+    bare.path.write_bytes(SAMPLE.encode())
+
+    call_command("import_policy", str(bare.path), "--org", bare.org.name, stdout=plan)
+    call_command("export_policy", "--org", bare.org.name, stdout=export)
+
+    assert rb"C\xf4te" in plan.buffer.getvalue()
+    assert export.buffer.getvalue() == SAMPLE.encode()
 
 
 def test_text_cannot_forge_lines_of_a_plan(bare):
