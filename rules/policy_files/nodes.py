@@ -30,9 +30,10 @@ TOO_DEEP = f"A policy file may be nested at most {MAX_DEPTH} levels deep."
 
 _JSON_TOKEN = re.compile(r'"(?:[^"\\]++|\\.)*+"|[\[\]{}\n]|[^\s,:\[\]{}"]+')
 _ADVICE = {
+    r"^ *//": "A comment in YAML begins with #, and JSON has none.",
     r"^```": "Remove the lines of backquotes around the document.",
     r"^ *\t": "Indent with spaces, not tabs.",
-    r"^ *\xa0|[:-]\xa0": "There is a non-breaking space here or on the line before; use an ordinary one.",
+    r"^ *\xa0|[:-]\xa0": "There is a non-breaking space on or just before this line; use an ordinary one.",
 }
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
@@ -200,6 +201,6 @@ def _events(text: str) -> Iterator[Any]:
 
 
 def _advice(text: str, line: int) -> str:
-    """The usual causes, which are hard to see. The parser may notice one only on the next line."""
-    nearby = "\n".join(text.split("\n", line)[max(line - 2, 0) : line])
+    """The usual causes, which are hard to see. The parser may notice one only a line or two later."""
+    nearby = "\n".join(text.split("\n", line)[max(line - 3, 0) : line])
     return next((f" {advice}" for pattern, advice in _ADVICE.items() if re.search(pattern, nearby, re.MULTILINE)), "")

@@ -44,9 +44,9 @@ def boolean(node: Node) -> bool:
 
 
 def integer(node: Node) -> int:
-    if not isinstance(node.value, str) or not re.fullmatch(r"-?[0-9]{1,20}", node.value):
+    if not isinstance(node.value, str) or not re.fullmatch(r"-?[0-9]{1,20}(\.0+)?", node.value):
         raise PolicyFileError.at(node.line, "Expected a whole number.")
-    return int(node.value)
+    return int(node.value.partition(".")[0])
 
 
 def anything(node: Node) -> Any:

@@ -43,6 +43,10 @@ def test_an_event_has_the_types_of_json():
     assert repr(list(event.values())) == "['NO', '007', 1.0, 1, True, None, '1']"
 
 
+def test_a_whole_number_may_have_a_point():
+    assert read(edited("order: 7", "order: 7.0")) == read(SAMPLE)
+
+
 def test_aliases_and_merges_work():
     rules = read(HEAD + "rules:\n- &a {name: A, status: draft, logic: pass}\n- {<<: *a, name: B}").rules
 
@@ -70,6 +74,7 @@ def test_aliases_and_merges_work():
         (HEAD + 'outcomes: ["\\0"]', "Line 2: Text may not contain a NUL"),
         (HEAD + "# \x07", "Line 2: The character"),
         (HEAD + "rules:\n\t- x", "Line 3: Malformed YAML.*not tabs"),
+        ('// saved\n{\n"rules": []}', "JSON has none"),
         (f"```yaml\n{HEAD}```", "backquotes"),
         ("precedent_policy:\xa01\nrules: []", "non-breaking space"),
         (HEAD + "---\n" + HEAD, "Line 3: A second document"),
