@@ -14,6 +14,7 @@ from django.views.decorators.http import require_POST
 from accounts.admin.access import actor_of, may
 from accounts.admin.buttons import Button, Offer
 from accounts.admin.forms import go_back, reported
+from accounts.admin.pages import url_if_allowed
 from accounts.admin.paging import whole_number
 from accounts.admin.service_admin import ServiceAdmin
 from accounts.errors import DomainError
@@ -53,7 +54,15 @@ class TenantAdmin(ServiceAdmin):
 
     def list_context(self, request: HttpRequest) -> dict[str, Any]:
         in_bulk = (button for button in self.buttons if button.in_bulk and may(request, button.permission))
-        offers = [Offer(b, self.url("press_for_each", b.name), b.confirm.format("the selection")) for b in in_bulk]
+        offers = [
+            Offer(
+                button,
+                self.url("press_for_each", button.name),
+                button.confirm.format("the selection"),
+                url_if_allowed(request, button.preview),
+            )
+            for button in in_bulk
+        ]
         order_url = self.url("order") if self.reorder_permission else None
         return {**super().list_context(request), "bulk_offers": offers, "order_url": order_url}
 

@@ -22,6 +22,7 @@ class Button:
     applies: Callable[[Any], bool] = lambda _: True
     variant: str = ""  # primary or danger
     confirm: str = ""
+    preview: str = ""  # the URL name of a fragment that shows the impact, offered beside the question
     removes: bool = False  # the object's page is gone afterwards
     in_rows: bool = False
     in_bulk: bool = False
@@ -41,3 +42,4 @@ class Offer:
     button: Button
     url: str
     confirm: str
+    preview_url: str = ""

@@ -50,3 +50,4 @@ class Panel:
     position: int
     applies: Callable[[Any], bool] = lambda _: True
     before_saving: bool = False  # also on the page that adds the object, from a route that takes no id
+    framed: bool = True  # if not, the fragment draws its own cards, and is given the page's query string

@@ -19,7 +19,7 @@ from accounts.admin.access import actor_of, may
 from accounts.admin.buttons import Button, Offer
 from accounts.admin.forms import posted, shown_on
 from accounts.admin.listing import Empty, Listing
-from accounts.admin.pages import render_page
+from accounts.admin.pages import render_page, url_if_allowed
 from accounts.admin.places import Menu
 from accounts.models.tenancy import fetch
 
@@ -118,7 +118,15 @@ class ServiceAdmin(admin.ModelAdmin[Any]):
 
     def offers(self, request: HttpRequest, obj: Any) -> list[Offer]:
         offered = (button for button in self.buttons if may(request, button.permission) and button.applies(obj))
-        return [Offer(b, self.url("press", obj.pk, b.name, **self.seen(obj)), b.confirm.format(obj)) for b in offered]
+        return [
+            Offer(
+                button,
+                self.url("press", obj.pk, button.name, **self.seen(obj)),
+                button.confirm.format(obj),
+                url_if_allowed(request, button.preview, obj.pk),
+            )
+            for button in offered
+        ]
 
     def seen(self, obj: Any) -> dict[str, Any]:
         """The query string by which a button says which state of the object its user was looking at."""

@@ -1,3 +1,14 @@
-from analytics.admin import impact
+from analytics.admin import alerts, backtests, bell, dashboard, experiments, impact, labels, quality, reports, tuning
 
-__all__ = ["impact"]
+__all__ = [
+    "alerts",
+    "backtests",
+    "bell",
+    "dashboard",
+    "experiments",
+    "impact",
+    "labels",
+    "quality",
+    "reports",
+    "tuning",
+]

@@ -13,7 +13,9 @@ def percent(ratio: float | None) -> str:
         return NOTHING
     if 0 < ratio < 0.001:
         return "<0.1%"
-    return ">99.9%" if 0.999 < ratio < 1 else f"{100 * ratio:.1f}".removesuffix(".0") + "%"
+    if 0.999 < ratio < 1:
+        return ">99.9%"
+    return f"{ratio:.0%}" if ratio in (0, 1) else f"{ratio:.1%}"
 
 
 @register.filter

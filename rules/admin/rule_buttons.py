@@ -10,6 +10,7 @@ from rules.models import Candidate, RuntimeSettings, Status
 from rules.services import candidates, lifecycle
 
 SHADOW, ROLLOUT = Candidate.Kind.SHADOW, Candidate.Kind.ROLLOUT
+IMPACT = "promotion_impact"
 
 
 def prepare_rules(org_id: int, rules: Iterable[Any]) -> None:
@@ -42,6 +43,7 @@ def _candidate_buttons(kind: Candidate.Kind) -> list[Button]:
             applies=_serving(applies),
             variant="primary",
             confirm=f"Make the {kind}'s logic the logic of {{}}, and serve it to all traffic?",
+            preview=IMPACT,
         ),
         Button(
             f"end-{kind}",
@@ -67,6 +69,7 @@ BUTTONS = (
         applies=_serving(_is(Status.DRAFT)),
         variant="primary",
         confirm="Put {} into service? That holds from the next event on.",
+        preview=IMPACT,
         in_bulk=True,
     ),
     Button(
@@ -77,6 +80,7 @@ BUTTONS = (
         "{} is in service again.",
         applies=_serving(_is(Status.PAUSED)),
         confirm="Put {} back into service? That holds from the next event on.",
+        preview=IMPACT,
         in_bulk=True,
     ),
     Button(

@@ -40,4 +40,8 @@ document.addEventListener("keydown", (event) => {
 // So that reloading the answer to a form does not send the form again.
 if (document.querySelector("[data-answers-post]")) history.replaceState(null, "", location.href);
 
+// The sidebar can be taller than a laptop's screen.
+const here = document.querySelector(".sidebar-links [aria-current]");
+if (here) here.parentElement.scrollTop = here.offsetTop - here.parentElement.clientHeight;
+
 activate(document);

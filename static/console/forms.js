@@ -1,14 +1,30 @@
 // Before a form is sent: asking first, refusing what the server would, and not losing what was typed.
 
-import { submitInPlace } from "./fragments.js";
+import { load, submitInPlace } from "./fragments.js";
 
 const edited = new Set(document.querySelectorAll("[data-answers-post] form[data-guarded]:has([role=alert])"));
 let confirmed = null;
 let leaving = null;
 
+/** A button with data-preview offers that fragment inside its question. The fragment is sent the button's form. */
+function offerPreview(dialog, submitter) {
+  const [button, area] = [dialog.querySelector("[name=preview]"), document.getElementById("question-preview")];
+  button.hidden = !submitter?.dataset.preview;
+  area.hidden = true;
+  area.replaceChildren();
+  button.onclick = () => {
+    const fragment = Object.assign(document.createElement("div"), { className: "stack" });
+    area.append(fragment);
+    [button.hidden, area.hidden] = [true, false];
+    dialog.querySelector("[autofocus]").focus();
+    load(fragment, submitter.dataset.preview, new FormData(submitter.form));
+  };
+}
+
 /** Show a question in a dialog, and resolve to whether it was accepted. */
-export function ask(question, answer) {
+export function ask(question, answer, submitter = null) {
   const dialog = document.getElementById("question");
+  offerPreview(dialog, submitter);
   dialog.querySelector("p").textContent = question;
   dialog.querySelector("[value=yes]").textContent = answer;
   dialog.returnValue = "";
@@ -38,7 +54,7 @@ document.addEventListener("submit", async (event) => {
   if (form.method === "dialog") return;
   if (submitter?.dataset.confirm && confirmed !== submitter) {
     event.preventDefault();
-    if (await ask(submitter.dataset.confirm, submitter.textContent.trim())) {
+    if (await ask(submitter.dataset.confirm, submitter.textContent.trim(), submitter)) {
       confirmed = submitter;
       form.requestSubmit(submitter);
       confirmed = null;

@@ -10,7 +10,7 @@ def outcome_of(org, amount):
     return org.decide({"amount": amount})["resolved_outcome"]
 
 
-def test_a_rule_is_written_tested_shadowed_rolled_out_and_promoted(page, org):
+def test_a_rule_is_written_tested_backtested_shadowed_rolled_out_and_promoted(page, org):
     org.decide({"amount": 2500})
     go_to(page, "Rules")
     page.get_by_role("link", name="New rule").first.click()
@@ -20,16 +20,33 @@ def test_a_rule_is_written_tested_shadowed_rolled_out_and_promoted(page, org):
     press(page, "Run test")
     expect(page.locator("[data-result]")).to_have_text("It matches, with HOLD")
     press(page, "Save draft")
-    press_and_confirm(page, "Promote")
+    press(page, "Promote")
+    question = page.get_by_role("dialog")
+    question.get_by_role("button", name="See the impact first").click()
+    expect(question.get_by_role("row").last).to_contain_text("No match → HOLD")
+    question.get_by_role("button", name="Promote").click()
     expect_notice(page, "LARGE is in service")
     expect_notice(page, "Saving takes this rule out of service")
 
     write_logic(page, STRICTER)
+    page.get_by_role("tab", name="Backtest").click()
+    press(page, "Run backtest")
+    expect(page.get_by_role("tabpanel").get_by_role("row", name="CANCEL").get_by_role("cell")).to_have_text(
+        ["CANCEL", "0", "1", "+1"]
+    )
+    press(page, "See the impact")
+    expect(page.get_by_role("tabpanel").get_by_role("row").last).to_contain_text("HOLD → CANCEL")
+
     press(page, "Try in shadow")
     expect_notice(page, "now runs in shadow")
     assert outcome_of(org, 2500) == "HOLD"
 
     press(page, "Roll out…")
+    page.get_by_label("Share of transactions").fill("50")
+    page.keyboard.press("Enter")
+    expect_notice(page, "now decides 50%")
+    page.get_by_role("link", name="Compare the results").click()
+    press(page, "Change the share…")
     page.get_by_label("Share of transactions").fill("100")
     page.keyboard.press("Enter")
     expect_notice(page, "now decides 100%")

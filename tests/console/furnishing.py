@@ -3,7 +3,9 @@
 The walk and the browser's tour both start from it. A new kind of object needs a line here, with `mark` in its text.
 """
 
+from analytics.services.incidents import alerts_check
 from tests.clients import PASSWORD, address
+from tests.jobs.helpers import run_jobs
 
 MARK = '<x-mark>zebra"&'
 COUNTRIES = ["GB", "FR", "US", "NG", "DE"]
@@ -24,7 +26,29 @@ def furnish(org, mark=MARK, events=6):
     user = org.ok("POST", "/users", {"email": address(), "password": PASSWORD})["user"]
     org.ok("POST", f"/users/{user['id']}/roles", {"role_id": role["id"]})
     org.ok("POST", "/api-keys", {"label": f"Checkout{mark}"})
-    org.ok("POST", "/impact", {"changes": [{"logic": "if $note and $amount > 2000:\n    return !CANCEL"}]})
+    _insights(org, mark)
+
+
+def catch_up(org):
+    """Do in this process what a server's workers would. The incident is acknowledged, since any reader may do that."""
+    run_jobs()
+    alerts_check()
+    for incident in org.ok("GET", "/alerts/incidents")["incidents"]:
+        org.ok("POST", f"/alerts/incidents/{incident['id']}/acknowledge")
+
+
+def _insights(org, mark):
+    ids = {rule["rid"].removesuffix(mark): rule["r_id"] for rule in org.ok("GET", "/rules")["rules"]}
+    rule, large = ids["RISKY_COUNTRY"], ids["LARGE_PAYMENT"]
+    logic = f"if $amount > 2000:  # {mark}\n    return !HOLD"
+    org.ok(
+        "POST", "/alerts/rules", {"name": f"Cancels{mark}", "outcome": "CANCEL", "threshold": 1, "window_seconds": 3600}
+    )
+    org.ok("POST", "/settings/rule-quality-pairs", {"outcome": "CANCEL", "label": f"FRAUD{mark}"})
+    org.ok("POST", "/analytics/rule-quality/reports", {"force_refresh": True})
+    org.ok("POST", "/backtesting", {"r_id": rule, "new_rule_logic": logic})
+    org.ok("POST", "/impact", {"changes": [{"r_id": rule, "logic": logic}]})
+    org.ok("POST", f"/rules/{large}/tune", {"line": 2, "column": 14, "label": f"FRAUD{mark}", "values": [3000, 3500]})
 
 
 def _catalogues(org, mark):

@@ -6,7 +6,7 @@ from django.test.utils import CaptureQueriesContext
 from evaluation.services import browsing
 from rules.admin.rules import RuleAdmin
 from tests.clients import PASSWORD, address
-from tests.console.furnishing import furnish
+from tests.console.furnishing import catch_up, furnish
 from tests.console.urls import console_urls
 
 LARGE_TABLES = ("evaluation_decision", "evaluation_marking", "audit_auditentry", "rules_listentry")
@@ -37,17 +37,27 @@ def grow(org):
         org.ok("POST", "/roles", {"name": f"More {number}"})
         stat = {"entity": "card", "feature_name": f"n{number}", "entity_key": "card.id", "aggregation_type": "count"}
         org.ok("POST", "/features", {"name": "More", "window_seconds": 600, **stat})
+        org.ok(
+            "POST",
+            "/alerts/rules",
+            {"name": f"More {number}", "outcome": "CANCEL", "threshold": 1, "window_seconds": 600},
+        )
+        org.ok("POST", "/settings/rule-quality-pairs", {"outcome": "HOLD", "label": f"MORE_{number}"})
+        org.ok("POST", "/backtesting", {"r_id": rule, "new_rule_logic": "return !HOLD"})
+    catch_up(org)
 
 
 def test_no_page_runs_a_query_per_row_or_counts_a_large_table(org, console):
     furnish(org)
+    catch_up(org)
     urls = [target.url for target in console_urls(org.org_id) if "/do/" not in target.url]
     before = {url: len(queries(console, url)) for url in urls}
     grow(org)
     for url in urls:
         ran = queries(console, f"{url}?_facets=1" if url.endswith("/decision/") else url)
         assert len(ran) <= before[url], url
-        assert not [sql for sql in ran for table in LARGE_TABLES if "COUNT(" in sql and f'FROM "{table}"' in sql], url
+        unbounded = [sql for sql in ran if "COUNT(" in sql and '"decided_at" >=' not in sql]  # a chart counts its range
+        assert not [sql for sql in unbounded for table in LARGE_TABLES if f'FROM "{table}"' in sql], url
 
 
 def test_decisions_that_arrive_meanwhile_do_not_shift_the_next_page(org, console):

@@ -8,12 +8,20 @@ from django.test import Client
 from accounts.models import User
 from accounts.permissions import Permission
 from tests.clients import PASSWORD
-from tests.console.furnishing import furnish
+from tests.console.furnishing import catch_up, furnish
 from tests.console.urls import MODELS, console_urls, newest
 
 SECRET = "zebra"  # in every text that furnish() writes
 # These take a POST from someone who may only read, and store nothing.
 READING_POSTS = {"index", "search", "rule_check", "rule_test", "feature_preview", "password_change"}
+# Here a reader may act, as over the API. What the walk sends gives them nothing to do.
+READERS_ACTS = {
+    "bell",
+    "rule_quality",
+    "quality_report",
+    "analytics_incident_press",
+    "analytics_incident_press_for_each",
+}
 # These concern only their visitor, so they need no permission.
 OPEN_TO_MEMBERS = {"index", "search", "password_change"}
 
@@ -21,6 +29,7 @@ OPEN_TO_MEMBERS = {"index", "search", "password_change"}
 @pytest.fixture
 def targets(org):
     furnish(org)
+    catch_up(org)
     return [target for target in console_urls(org.org_id) if target.name not in ("login", "logout")]
 
 
@@ -83,7 +92,7 @@ def test_a_user_who_may_only_read_changes_nothing(org, targets, signed_in):
     reader = org.member(*(name for name in Permission if name.startswith("view_")), "access_audit_trail")
     client, before = signed_in(reader), stored(org)
     for target, method, response in visits(client, targets, org):
-        must_refuse = method == "POST" and target.name not in READING_POSTS
+        must_refuse = method == "POST" and target.name not in READING_POSTS | READERS_ACTS
         assert response.status_code in ((403, 405) if must_refuse else (200, 302, 403, 405)), (method, target)
     assert stored(org) == before
 
@@ -132,6 +141,8 @@ def test_every_page_shows_markup_as_text_under_a_content_security_policy(org, ta
         if "&lt;x-mark" in response.text.lower():
             shown.add(target.name)
     assert shown >= {"rules_rule_change", "rules_userlist_change", "evaluation_decision_change", "rule_test", "search"}
+    assert shown >= {"impact_report", "backtest_report", "tuning_report", "quality_report", "jobs_job_change", "bell"}
+    assert shown >= {"traffic", "happening", "label_trends", "analytics_alert_change", "analytics_incident_changelist"}
 
 
 def test_no_page_fails_on_a_nonsensical_value(org, targets, signed_in):

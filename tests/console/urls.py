@@ -56,6 +56,8 @@ def _values(url_name, parameter, org_id):
     kind = next((getattr(view, "kind", None) for view in VIEWS if view.url_name == url_name), None)
     if parameter == "job_id" and kind:
         return [newest("job", org_id, kind=kind.name).pk]
+    if url_name == "jobs_job_change":
+        return [newest("job", org_id, kind=kind).pk for kind in ("backtest", "impact", "tuning")]
     if parameter == "object_id":
         return [newest(owner.opts.model_name, org_id).pk]
     model_name = ALIASES.get(parameter, parameter.removesuffix("_id").replace("_", ""))

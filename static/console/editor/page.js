@@ -1,7 +1,7 @@
 // The rule page around its editor: the verdict while typing, and buttons that fit what is in the form.
 
 import { markEdited } from "../forms.js";
-import { request } from "../fragments.js";
+import { load, request } from "../fragments.js";
 import { editor, underline } from "./editor.js";
 
 const PAUSE_MS = 300;
@@ -62,10 +62,22 @@ function followEdits(form) {
   refresh();
 }
 
+// A button with data-runs="impact" opens that tab and presses its button.
+async function runTool({ target }) {
+  const name = target.closest("[data-runs]")?.dataset.runs;
+  if (!name) return;
+  const panel = document.getElementById(`panel-${name}`);
+  if (!("loaded" in panel.dataset)) await load(panel);
+  document.getElementById(`tab-${name}`).click();
+  document.getElementById(`run-${name}`)?.click();
+  panel.scrollIntoView({ block: "nearest" });
+}
+
 export default function (root) {
   const form = root.closest("form");
   checkWhileTyping(root, form);
   followEdits(form);
+  form.addEventListener("click", runTool);
   document.addEventListener("formdata", ({ target, formData }) => {
     if (!target.matches("[data-with-editor]")) return;
     formData.set("logic", editor.text);

@@ -1,0 +1,188 @@
+from datetime import timedelta
+from typing import Any
+
+from django import forms
+from django.contrib import admin
+from django.http import HttpRequest
+from django.urls import reverse
+from django.utils.html import format_html
+from django.utils.timesince import timesince
+
+from accounts.admin.access import actor_of, may
+from accounts.admin.base import TenantAdmin
+from accounts.admin.buttons import Button
+from accounts.admin.filters import ChoiceFilter
+from accounts.admin.forms import offer, posted
+from accounts.admin.listing import Empty
+from accounts.admin.markup import badge, captioned, moment
+from accounts.admin.places import Menu, Section
+from accounts.permissions import Permission
+from accounts.times import EPOCH, write_time
+from analytics.models import Alert, Incident
+from analytics.models.alert import DEFAULT_COOLDOWN, LARGEST_SETTING
+from analytics.services import alerts
+from analytics.services.incidents import incident_acknowledge
+from rules.admin.markup import outcome_badge
+from rules.models import Outcome
+
+HOUR = 3600
+DURATIONS = (60, 300, 600, 900, 1800, HOUR, 2 * HOUR, 6 * HOUR, 12 * HOUR, 24 * HOUR, 7 * 24 * HOUR)
+
+
+def duration_in_words(seconds: int) -> str:
+    if seconds % 60:
+        return f"{seconds:,} seconds"
+    return timesince(EPOCH, EPOCH + timedelta(seconds=seconds), depth=3)
+
+
+def _durations(*seconds: int) -> list[tuple[int, str]]:
+    return [(each, duration_in_words(each) if each else "No pause") for each in sorted({*DURATIONS, *seconds})]
+
+
+class AlertForm(forms.Form):
+    name = forms.CharField(max_length=255, widget=forms.TextInput({"placeholder": "Too many holds"}))
+    outcome = forms.ChoiceField(label="Final outcome")
+    threshold = forms.IntegerField(label="More decisions than", min_value=1, max_value=LARGEST_SETTING)
+    window_seconds = forms.TypedChoiceField(label="Within", coerce=int)
+    cooldown_seconds = forms.TypedChoiceField(
+        label="Pause between incidents", coerce=int, help_text="Meanwhile the last incident's count is kept up to date."
+    )
+    enabled = forms.BooleanField(required=False)
+
+    def __init__(self, request: HttpRequest, alert: Alert | None) -> None:
+        """The API takes any duration, and an outcome can be deleted, so what the alert has is always a choice."""
+        shown = alert or Alert(window_seconds=HOUR, cooldown_seconds=DEFAULT_COOLDOWN)
+        super().__init__(posted(request), initial={name: getattr(shown, name) for name in alerts.SETTINGS})
+        names = Outcome.objects.for_org(actor_of(request).org_id).values_list("name", flat=True)
+        offer(self, "outcome", [(name, name) for name in dict.fromkeys([*names, shown.outcome]) if name])
+        offer(self, "window_seconds", _durations(shown.window_seconds))
+        offer(self, "cooldown_seconds", _durations(0, shown.cooldown_seconds))
+
+
+def _switch(label: str, *, enabled: bool) -> Button:
+    return Button(
+        label.lower(),
+        label,
+        Permission.MANAGE_ALERTS,
+        lambda actor, pk: alerts.alert_update(actor, pk, enabled=enabled),
+        f"{{}} is {label.lower()}d.",
+        applies=lambda alert: alert.enabled != enabled,
+        in_rows=True,
+    )
+
+
+@admin.register(Alert)
+class AlertAdmin(TenantAdmin):
+    menu = Menu(Section.INSIGHTS, "Alerts", "notifications_active", 40)
+    view_permission = Permission.VIEW_ALERTS
+    add_permission = change_permission = Permission.MANAGE_ALERTS
+    buttons = (_switch("Enable", enabled=True), _switch("Disable", enabled=False))
+
+    intro = "An alert opens an incident, and rings the bell, when one outcome comes too often."
+    add_label = "New alert"
+    empty = Empty("No alerts yet", "Be told when there are more than 100 holds in an hour, say.")
+    list_display = ["name", "watches", "opens_an_incident_at", "state", "updated_at"]
+    change_form_template = "analytics/alert.html"
+
+    def watches(self, alert: Any) -> Any:
+        return alert.badge
+
+    def opens_an_incident_at(self, alert: Alert) -> str:
+        return f"More than {alert.threshold:,} in {duration_in_words(alert.window_seconds)}"
+
+    @admin.display(description="status", ordering="enabled")
+    def state(self, alert: Alert) -> str:
+        return badge("Enabled", "good") if alert.enabled else badge("Disabled")
+
+    def prepare_rows(self, request: HttpRequest, rows: list[Any]) -> None:
+        for alert in rows:
+            alert.badge = outcome_badge(request, alert.outcome)
+
+    def build_form(self, request: HttpRequest, obj: Any) -> forms.BaseForm:
+        return AlertForm(request, obj)
+
+    def form_context(self, request: HttpRequest, obj: Any) -> dict[str, Any]:
+        return {"incidents": Incident.objects.for_org(obj.org_id).filter(alert=obj)[:10]} if obj else {}
+
+    def create(self, request: HttpRequest, values: dict[str, Any]) -> Alert:
+        return alerts.alert_create(actor_of(request), **values)
+
+    def update(self, request: HttpRequest, obj: Alert, values: dict[str, Any]) -> Alert:
+        outcome = None if values["outcome"] == obj.outcome else values["outcome"]
+        return alerts.alert_update(actor_of(request), obj.pk, **{**values, "outcome": outcome})
+
+
+class StatusFilter(ChoiceFilter):
+    title = "status"
+    parameter_name = "status"
+
+    def options(self, org_id: int) -> Any:
+        return Incident.Status.choices
+
+    def narrow(self, queryset: Any, value: str) -> Any:
+        return queryset.filter(acknowledged_at__isnull=value == Incident.Status.OPEN)
+
+
+class AlertFilter(ChoiceFilter):
+    title = "alert"
+    parameter_name = "alert"
+
+    def options(self, org_id: int) -> Any:
+        return Alert.objects.for_org(org_id).order_by("name").values_list("id", "name")
+
+
+@admin.register(Incident)
+class IncidentAdmin(TenantAdmin):
+    menu = Menu(Section.INSIGHTS, "Incidents", "crisis_alert", 50)
+    view_permission = Permission.VIEW_ALERTS
+    buttons = (
+        Button(
+            "acknowledge",
+            "Acknowledge",
+            Permission.VIEW_ALERTS,
+            incident_acknowledge,
+            "The incident of {} is acknowledged.",
+            applies=lambda incident: incident.status == Incident.Status.OPEN,
+            in_rows=True,
+            in_bulk=True,
+        ),
+    )
+
+    intro = "Each time that an alert's threshold was passed. Acknowledge one to tell your colleagues that it is seen."
+    empty = Empty("No incidents", "One opens when the threshold of an alert is passed.")
+    has_page = False
+    newest_first_by = "triggered_at"
+    list_display = ["incident", "final_outcome", "decisions", "state", "triggered_at"]
+    list_filter = [StatusFilter, AlertFilter]
+    sortable_by = ()
+
+    @admin.display(description="alert")
+    def incident(self, incident: Incident) -> str:
+        window = duration_in_words(round((incident.window_end - incident.window_start).total_seconds()))
+        return captioned(incident.alert.name, f"More than {incident.threshold:,} in {window}")
+
+    def final_outcome(self, incident: Any) -> Any:
+        return incident.badge
+
+    def decisions(self, incident: Any) -> str:
+        count = f"{incident.observed_count:,}"
+        if not incident.is_linked:
+            return count
+        window = {"since": write_time(incident.window_start), "until": write_time(incident.window_end)}
+        url = reverse("admin:evaluation_decision_changelist", query={"outcome": incident.outcome, **window})
+        return format_html('<a class="link" href="{}">{}</a>', url, count)
+
+    @admin.display(description="status")
+    def state(self, incident: Incident) -> str:
+        if incident.status == Incident.Status.OPEN:
+            return badge("Open", "bad")
+        by, at = incident.acknowledged_by, moment(incident.acknowledged_at)
+        return format_html('{}<span class="caption">{}, {}</span>', badge("Acknowledged"), by, at)
+
+    def get_queryset(self, request: HttpRequest) -> Any:
+        return super().get_queryset(request).select_related("alert")
+
+    def prepare_rows(self, request: HttpRequest, rows: list[Any]) -> None:
+        for incident in rows:
+            incident.badge = outcome_badge(request, incident.outcome)
+            incident.is_linked = may(request, Permission.VIEW_RULES)
