@@ -1,9 +1,10 @@
 from typing import Any
 
 from django import forms
-from django.contrib import admin
+from django.contrib import admin, messages
 from django.db.models import F
 from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
 
 from accounts.actor import Actor
 from accounts.admin.access import actor_of
@@ -40,10 +41,32 @@ def _revoke(actor: Actor, key_id: int) -> None:
     keys.key_revoke(actor, str(Key.objects.fetch(actor.org_id, pk=key_id).gid))
 
 
+def _reset(actor: Actor, key_id: int) -> keys.NewKey:
+    return keys.key_reset(actor, str(Key.objects.fetch(actor.org_id, pk=key_id).gid))
+
+
+def _reveal(request: HttpRequest, new: keys.NewKey) -> HttpResponse:
+    """Answered without a redirect, which would have to keep the secret in the session or a cookie."""
+    return render_page(request, "accounts/new_key.html", title=str(new.key), new=new)
+
+
+RESET = Button(
+    "reset",
+    "Reset",
+    Permission.MANAGE_API_KEYS,
+    _reset,
+    "{} was revoked, and this key takes its place.",
+    applies=lambda key: key.revoked_at is None,
+    confirm="Replace {} with a new secret? Whatever uses the old one is refused from its next request on.",
+    in_rows=True,
+)
+
+
 class KeyAdmin(TenantAdmin):
     menu = Menu(Section.ACCESS, "Keys", "key", 30)
     view_permission = add_permission = Permission.MANAGE_API_KEYS
     buttons = (
+        RESET,
         Button(
             "revoke",
             "Revoke",
@@ -85,8 +108,18 @@ class KeyAdmin(TenantAdmin):
         return {"submit_label": "Make the key"}
 
     def submit(self, request: HttpRequest, obj: Any, form: forms.BaseForm) -> HttpResponse:
-        """Answered without a redirect, which would have to keep the secret in the session or a cookie."""
         kind = Key.Kind(form.cleaned_data["kind"])
         level = (kind == Key.Kind.LICENSE and form.cleaned_data["level"]) or None
         new = keys.key_create(actor_of(request), kind=kind, label=form.cleaned_data["label"], level=level)
-        return render_page(request, "accounts/new_key.html", title=str(new.key), new=new)
+        return _reveal(request, new)
+
+    def press(self, request: HttpRequest, object_id: int, button_name: str) -> HttpResponse:
+        if button_name != RESET.name:
+            return super().press(request, object_id, button_name)
+        key = self.fetch(request, object_id)
+        if not RESET.applies(key):
+            messages.error(request, f"{key} has been revoked, so it cannot be reset.")
+            return redirect(self.url("changelist"))
+        new = _reset(actor_of(request), key.pk)
+        messages.success(request, RESET.done.format(key))
+        return _reveal(request, new)

@@ -1,3 +1,3 @@
-from audit.admin import timeline
+from audit.admin import decision_log, timeline
 
-__all__ = ["timeline"]
+__all__ = ["decision_log", "timeline"]

@@ -6,7 +6,7 @@ from django.http import HttpRequest, HttpResponse
 from django.utils.html import format_html, format_html_join
 from django.views.decorators.http import require_POST
 
-from accounts.admin.access import actor_of
+from accounts.admin.access import actor_of, may
 from accounts.admin.base import TenantAdmin
 from accounts.admin.filters import ChoiceFilter, TimeFilter
 from accounts.admin.forms import go_back, reported
@@ -14,6 +14,8 @@ from accounts.admin.listing import Empty
 from accounts.admin.markup import badge, exact_moment
 from accounts.admin.places import Menu, Section
 from accounts.permissions import Permission
+from evaluation.admin.examples import PinForm
+from evaluation.admin.explanation import annotations_of
 from evaluation.models import Decision, Label, Marking
 from evaluation.services.browsing import decisions_with, versions_of
 from evaluation.services.markings import decision_mark
@@ -118,10 +120,15 @@ class DecisionAdmin(TenantAdmin):
         versions = self.get_queryset(request).filter(transaction_id=obj.transaction_id).defer("payload")
         matched = Rule.objects.for_org(obj.org_id).filter(pk__in=[match.rule_id for match in obj.matches])
         present_logic = dict(matched.values_list("id", "logic"))
+        ran, doubt = annotations_of(actor_of(request), obj.pk)
+        matches = [(rule, present_logic.get(rule.id), ran.pop(rule.id, None)) for rule in obj.stored.triggered_rules]
         return {
             "title": obj.transaction_id,
             "decision": obj,
-            "matches": [(rule, present_logic.get(rule.id)) for rule in obj.stored.triggered_rules],
+            "matches": matches,
+            "silent": list(ran.values()),
+            "doubt": doubt,
+            "pin_form": PinForm(None, obj) if may(request, Permission.MODIFY_RULE) else None,
             "labels": Label.objects.for_org(obj.org_id).order_by("name"),
             "versions": list(versions.order_by("-event_version")[:VERSIONS_SHOWN]),
         }

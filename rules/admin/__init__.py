@@ -1,3 +1,33 @@
-from rules.admin import ai, editor, features, field_types, history, lists, outcomes, rules, settings
+from rules.admin import (
+    ai,
+    audit_logging,
+    change_requests,
+    editor,
+    features,
+    field_types,
+    history,
+    identity_rules,
+    identity_trial,
+    lists,
+    outcomes,
+    request_panel,
+    rules,
+    settings,
+)
 
-__all__ = ["ai", "editor", "features", "field_types", "history", "lists", "outcomes", "rules", "settings"]
+__all__ = [
+    "ai",
+    "audit_logging",
+    "change_requests",
+    "editor",
+    "features",
+    "field_types",
+    "history",
+    "identity_rules",
+    "identity_trial",
+    "lists",
+    "outcomes",
+    "request_panel",
+    "rules",
+    "settings",
+]

@@ -53,6 +53,22 @@ class RuntimeForm(SettingsForm):
         settings_update(actor, **self.changes())
 
 
+class ApprovalForm(SettingsForm):
+    approval_required = forms.BooleanField(
+        label="Putting logic into service takes a second person",
+        required=False,
+        help_text="Promoting, resuming and rolling out then go through a change request. Pausing stays immediate. "
+        "Lists, settings and identity rules are not covered.",
+    )
+
+    def __init__(self, data: Any, actor: Actor) -> None:
+        super().__init__(data, initial=vars(RuntimeSettings.of(actor.org_id)))
+        self.fields["approval_required"].disabled = not actor.can(permission_to_set("approval_required"))
+
+    def save(self, actor: Actor) -> None:
+        settings_update(actor, **self.changes())
+
+
 class AiForm(SettingsForm):
     enabled = forms.BooleanField(label="Offer AI drafts in the rule editor", required=False)
     model = forms.CharField(max_length=255, required=False, help_text="As your OpenAI-style provider names it.")
@@ -87,7 +103,11 @@ class Settings(Page):
         def data(name: str) -> Any:
             return self.request.POST if self.request.POST.get("form") == name else None
 
-        self.forms = {"runtime": RuntimeForm(data("runtime"), self.actor), "ai": AiForm(data("ai"), self.actor)}
+        self.forms = {
+            "runtime": RuntimeForm(data("runtime"), self.actor),
+            "approval": ApprovalForm(data("approval"), self.actor),
+            "ai": AiForm(data("ai"), self.actor),
+        }
 
     def get_context_data(self, **context: Any) -> dict[str, Any]:
         return {**self.forms, "invalid_rules": invalid_allowlist_rules(self.org_id)}

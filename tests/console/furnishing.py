@@ -4,7 +4,7 @@ The walk and the browser's tour both start from it. A new kind of object needs a
 """
 
 from analytics.services.incidents import alerts_check
-from tests.clients import PASSWORD, address
+from tests.clients import PASSWORD, address, expect
 from tests.jobs.helpers import run_jobs
 
 MARK = '<x-mark>zebra"&'
@@ -14,6 +14,7 @@ COUNTRIES = ["GB", "FR", "US", "NG", "DE"]
 def furnish(org, mark=MARK, events=6):
     _catalogues(org, mark)
     _rules(org, mark)
+    _identity(org, mark)
     for number in range(events):
         card = {"id": f"card-{number % 7}", "country": COUNTRIES[number % 5]}
         event = {"amount": 140 + 1370 * number % 4000, "card": card, "note": f"Gift {mark}", f"channel{mark}": "web"}
@@ -26,6 +27,9 @@ def furnish(org, mark=MARK, events=6):
     user = org.ok("POST", "/users", {"email": address(), "password": PASSWORD})["user"]
     org.ok("POST", f"/users/{user['id']}/roles", {"role_id": role["id"]})
     org.ok("POST", "/api-keys", {"label": f"Checkout{mark}"})
+    # The policy moves on, so that these decisions are explained under an old one, as most are.
+    org.ok("POST", "/outcomes", {"outcome_name": "ESCALATE"})
+    org.ok("POST", "/rules/test", {"rule_source": "return !ESCALATE", "test_json": "{}"})
     _insights(org, mark)
 
 
@@ -98,3 +102,24 @@ def _rules(org, mark):
     )
     org.ok("PUT", f"/rules/{large}", {"logic": logic})
     org.ok("POST", f"/rules/{large}/promote")
+    example = {"name": f"A television{mark}", "event_data": {"amount": 2000, "note": mark}, "expected": "HOLD"}
+    org.ok("POST", f"/rules/{large}/examples", example)
+    request = {"r_id": large, "logic": logic.replace("1200", "1500"), "reason": f"Too many holds{mark}"}
+    org.ok("POST", "/change-requests", request)
+
+
+def _identity(org, mark):
+    community = f"/rules-engine/tenant/{org.tenant_id}/community/{org.community_id}"
+    headers = {"licensekey": org.license_key, "X-Debug": "true", "X-Correlation-Id": f"sign-in{mark}"}
+    decision = {"decision": f"step_up{mark}", "params": {f"factors{mark}": [mark]}}
+    rule = {
+        **dict.fromkeys(("name", "category", "description", "createdBy"), f"Staff{mark}"),
+        **dict.fromkeys(("onMatch", "onNoMatch", "defaultDecision"), decision),
+        "tags": [mark],
+        "enabled": True,
+        "criteria": "all",
+        "conditions": [{"factName": f"groups{mark}", "valueType": "ARRAY", "operator": "overlap", "value": [mark]}],
+    }
+    expect(org.http.put(f"{community}/rule", json=rule, headers=headers))
+    sign_in = {"category": rule["category"], "facts": {f"groups{mark}": [mark]}}
+    expect(org.http.post(f"{community}/evaluate", json=sign_in, headers=headers))

@@ -14,6 +14,7 @@ from tests.console.urls import MODELS, console_urls, newest
 SECRET = "zebra"  # in every text that furnish() writes
 # These take a POST from someone who may only read, and store nothing.
 READING_POSTS = {"index", "search", "rule_check", "rule_test", "feature_preview", "password_change"}
+READING_POSTS |= {"rule_examples_check", "identity_rule_try"}
 # Here a reader may act, as over the API. What the walk sends gives them nothing to do.
 READERS_ACTS = {
     "bell",
@@ -143,6 +144,8 @@ def test_every_page_shows_markup_as_text_under_a_content_security_policy(org, ta
     assert shown >= {"rules_rule_change", "rules_userlist_change", "evaluation_decision_change", "rule_test", "search"}
     assert shown >= {"impact_report", "backtest_report", "tuning_report", "quality_report", "jobs_job_change", "bell"}
     assert shown >= {"traffic", "happening", "label_trends", "analytics_alert_change", "analytics_incident_changelist"}
+    assert shown >= {"rule_examples", "rules_changerequest_change", "rules_identityrule_change", "identity_rule_try"}
+    assert shown >= {"audit_logrecord_change", "identity_rule_history", "rule_change_requests"}
 
 
 def test_no_page_fails_on_a_nonsensical_value(org, targets, signed_in):
