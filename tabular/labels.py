@@ -8,7 +8,7 @@ from itertools import islice, takewhile
 from typing import IO, Any
 
 from tabular import limits
-from tabular.cells import Grid, Record, check_storable, extent, folded
+from tabular.cells import Grid, Record, check_storable, composed, extent, folded
 from tabular.delimited import Delimited, declared_delimiter, earliest_delimiter
 from tabular.documents import Documents, as_text
 from tabular.errors import RowError, TableError, shown
@@ -150,4 +150,4 @@ def _row(number: int, pick: Callable[[], tuple[str, str, str]]) -> LabelRow | Ba
     digits = VERSION.fullmatch(version)
     if version and not digits:
         return BadRow(number, f"The event_version {shown(version)} is not a version number: an integer from 1.")
-    return LabelRow(number, str(transaction_id), int(digits[1]) if digits else None, str(label))
+    return LabelRow(number, str(transaction_id), int(digits[1]) if digits else None, composed(label))

@@ -101,3 +101,8 @@ def test_an_upload_has_a_header_only_in_its_first_record():
 
 def test_labels_above_a_header_are_not_dropped_as_a_title():
     assert [row[1] for row in labels("t1,A\ntransaction_id,label\nt2,A\n", workbooks=True)] == ["t1", "t2"]
+
+
+@both_forms
+def test_accents_saved_apart_are_joined_in_labels_and_left_in_ids(workbooks):
+    assert labels("e\u0301,LE\u0301GIT\n".encode(), workbooks=workbooks) == [(1, "e\u0301", None, "L\xc9GIT")]
