@@ -4,7 +4,7 @@ than the database takes to run it. This is the only module with SQL for particul
 
 import json
 import time
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
@@ -18,6 +18,8 @@ from accounts.storable import write_json
 from evaluation.features.history import Version
 from evaluation.models import Decision, Hit, Mention, Trial
 from evaluation.pipeline import TrialResult
+
+TimeAdapter = Callable[[datetime], Any]
 
 FEW_ROWS = 20
 # A writer that finds SQLite busy tries again at growing intervals, of which this is the longest.
@@ -112,7 +114,9 @@ def append_first(entry: Entry) -> None:
 
     def write() -> None:
         with connection.cursor() as cursor:
-            cursor.execute(_FIRST_VERSION, [*_values(decision), decision.org_id, decision.policy_version])
+            cursor.execute(
+                _FIRST_VERSION, [*_values(decision, _time_adapter()), decision.org_id, decision.policy_version]
+            )
             if not (rows := cursor.fetchall()):
                 raise Overtaken
             decision.pk = rows[0][0]
@@ -129,8 +133,9 @@ def append(entries: Sequence[Entry], superseded: Iterable[tuple[Decision, Decisi
     """Store one organisation's entries, inside the caller's transaction. `superseded` holds (old, new) pairs."""
     decisions = {(d.transaction_id, d.event_version): d for d, _, _ in entries}
     org_id, policy_version = entries[0].decision.org_id, entries[0].decision.policy_version
+    stamp = _time_adapter()
     with connection.cursor() as cursor:
-        _DECISIONS.add(cursor, [_values(decision) for decision in decisions.values()])
+        _DECISIONS.add(cursor, [_values(decision, stamp) for decision in decisions.values()])
         cursor.execute(_NEWER_INDEX, [org_id, policy_version])
         if cursor.fetchall():
             raise Overtaken
@@ -144,7 +149,8 @@ def append(entries: Sequence[Entry], superseded: Iterable[tuple[Decision, Decisi
 
 def append_mentions(org_id: int, key_id: int, mentions: Iterable[tuple[int, int, datetime]]) -> None:
     """Index stored decisions, given as (id, value hash, effective time). Those indexed already are passed over."""
-    rows = [(org_id, pk, key_id, value_hash, _time(effective_at)) for pk, value_hash, effective_at in mentions]
+    stamp = _time_adapter()
+    rows = [(org_id, pk, key_id, value_hash, stamp(effective_at)) for pk, value_hash, effective_at in mentions]
     with transaction.atomic(), connection.cursor() as cursor:
         _execute_many(cursor, f"{_MENTIONS.insert} WHERE true ON CONFLICT DO NOTHING", rows)
 
@@ -153,9 +159,10 @@ def entity_versions(
     org_id: int, key_id: int, value_hashes: Collection[int], since: datetime, until: datetime
 ) -> Iterator[Version]:
     """Every version of the transactions in which one of these entities was named with a time in the range."""
+    stamp = _time_adapter()
     with connection.cursor() as cursor:
         statement = _ENTITY_VERSIONS.format(", ".join(["%s"] * len(value_hashes)))
-        cursor.execute(statement, [org_id, key_id, _time(since), _time(until), *value_hashes])
+        cursor.execute(statement, [org_id, key_id, stamp(since), stamp(until), *value_hashes])
         for is_terminal, effective_at, observed_at, number, transaction_id, payload in cursor:
             times = effective_at.replace(tzinfo=UTC), observed_at.replace(tzinfo=UTC)  # SQLite's have no zone
             yield Version(bool(is_terminal), *times, number, transaction_id, json.loads(payload))
@@ -174,19 +181,20 @@ def wait_for_writers() -> None:
             waiting &= set(cursor.fetchall())
 
 
-def _values(d: Decision) -> tuple[Any, ...]:
+def _values(d: Decision, stamp: TimeAdapter) -> tuple[Any, ...]:
     return (
-        *(d.org_id, d.transaction_id, d.event_version, _time(d.effective_at), _time(d.observed_at), d.is_terminal),
+        *(d.org_id, d.transaction_id, d.event_version, stamp(d.effective_at), stamp(d.observed_at), d.is_terminal),
         *(d.payload, d.digest, d.policy_version, write_json(d.results), d.stats and write_json(d.stats)),
-        *(d.resolved_outcome, d.is_current, d.is_imported, _time(d.decided_at)),
+        *(d.resolved_outcome, d.is_current, d.is_imported, stamp(d.decided_at)),
     )
 
 
 def _append_details(cursor: CursorWrapper, entries: Sequence[Entry]) -> None:
-    hits = [(d.org_id, d.pk, m.rule_id, m.outcome, _time(d.decided_at)) for d, _, _ in entries for m in d.results]
+    stamp = _time_adapter()
+    hits = [(d.org_id, d.pk, m.rule_id, m.outcome, stamp(d.decided_at)) for d, _, _ in entries for m in d.results]
     _HITS.add(cursor, hits)
     _TRIALS.add(cursor, [(d.org_id, d.pk, *trial) for d, trials, _ in entries for trial in trials])
-    mentions = [(d.org_id, d.pk, *named, _time(d.effective_at)) for d, _, names in entries for named in names]
+    mentions = [(d.org_id, d.pk, *named, stamp(d.effective_at)) for d, _, names in entries for named in names]
     _MENTIONS.add(cursor, mentions)
 
 
@@ -197,5 +205,6 @@ def _execute_many(cursor: CursorWrapper, statement: str, rows: Sequence[Sequence
         cursor.executemany(statement, rows)
 
 
-def _time(moment: datetime) -> Any:
-    return connection.ops.adapt_datetimefield_value(moment)
+def _time_adapter() -> TimeAdapter:
+    """Finding the connection costs more than adapting a time, so it is done once for many rows."""
+    return connection.ops.adapt_datetimefield_value

@@ -15,12 +15,12 @@ from accounts.services.changes import change, validate
 from audit.models import Subject
 from audit.services.trail import record
 from evaluation import ledger
-from evaluation.models import Decision, Label, Marking
+from evaluation.models import Decision, Label
 from evaluation.services.books import Books
 from evaluation.services.decisions import Batch, Event, Receipt, Standing, events_decide
 from evaluation.services.feature_values import StatReader
 from evaluation.services.labels import label_name, labels_create
-from evaluation.services.markings import decisions_mark, labels_by_name
+from evaluation.services.markings import imported_decisions_mark
 from evaluation.services.rehearsal import rehearsal
 from rules.services.policies import current_policy
 from tabular import BadRow, EventRow, EventTable, read_events
@@ -147,7 +147,7 @@ class _Import:
         self.report.failed += len(errors)
         self.report.errors += errors[: REPORTED_ERRORS - len(self.report.errors)]
         if labelled:
-            self._mark(labelled)
+            imported_decisions_mark(self.actor, labelled)
         return errors
 
     def _check(self, row: EventRow) -> EventRow | BadRow:
@@ -167,14 +167,3 @@ class _Import:
         """Now, but later than the row before, which features must count as earlier."""
         self.clock = max(timezone.now(), self.clock + timedelta(microseconds=1))
         return self.clock
-
-    def _mark(self, labelled: Mapping[int, tuple[Decision, str]]) -> None:
-        """Only where there is no label yet, so that importing again never undoes an analyst's correction."""
-        with change(self.actor, Permission.CREATE_LABEL) as org:
-            standing = Marking.standing(org.pk).filter(decision_id__in=labelled)
-            marked = set(standing.values_list("decision_id", flat=True))
-            missing = [pair for pk, pair in labelled.items() if pk not in marked]
-            labels = labels_by_name(org.pk)
-            if new := [name for _, name in missing if name not in labels]:
-                labels |= {label.name: label for label in labels_create(self.actor, names=new).created}
-            decisions_mark(self.actor, [(decision, labels[name]) for decision, name in missing], "assigned_via_csv")

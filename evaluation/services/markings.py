@@ -1,6 +1,7 @@
 """Putting labels on decisions."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from django.db import connection
@@ -13,10 +14,10 @@ from accounts.errors import NotFound
 from accounts.permissions import Permission
 from accounts.services.changes import change
 from audit.models import Subject
-from audit.services.trail import Action, record_many
+from audit.services.trail import Action, record, record_many
 from evaluation import ledger
 from evaluation.models import Decision, Label, Marking
-from evaluation.services.labels import label_name
+from evaluation.services.labels import label_name, labels_create
 from tabular import BadRow, LabelRow
 
 BATCH = 500
@@ -79,15 +80,39 @@ def labels_apply(actor: Actor, rows: Iterable[LabelRow | BadRow]) -> Iterator[tu
 
 def decisions_mark(actor: Actor, pairs: Sequence[tuple[Decision, Label]], action: str) -> None:
     """Call it inside a change. Every pair is audited; of several for one decision, the last stands."""
-    if not pairs:
-        return
-    now, time = timezone.now(), connection.ops.adapt_datetimefield_value
-    shared = actor.org_id, time(now)
-    latest = {d.pk: (*shared, d.pk, label.pk, time(d.decided_at)) for d, label in pairs}
-    Marking.standing(actor.org_id).filter(decision_id__in=latest).update(replaced_at=now)
     details = "transaction {0.transaction_id}, version {0.event_version}".format
     actions = (Action(label.pk, action, {"name": label.name, "details": details(d)}) for d, label in pairs)
     record_many(actor, Subject.LABEL, actions)
+    _store(actor.org_id, pairs)
+
+
+def imported_decisions_mark(actor: Actor, named: Mapping[int, tuple[Decision, str]]) -> None:
+    """Label decisions, given by id, creating the labels that are new.
+
+    One that has a label keeps it, so that importing again never undoes an analyst's correction. Each label gets one
+    audit entry, which names its decisions: an entry apiece would cost as much as deciding them.
+    """
+    with change(actor, Permission.CREATE_LABEL) as org:
+        marked = set(Marking.standing(org.pk).filter(decision_id__in=named).values_list("decision_id", flat=True))
+        by_name: defaultdict[str, list[Decision]] = defaultdict(list)
+        for pk, (decision, name) in named.items():
+            if pk not in marked:
+                by_name[name].append(decision)
+        labels = labels_by_name(org.pk)
+        if new := [name for name in by_name if name not in labels]:
+            labels |= {label.name: label for label in labels_create(actor, names=new).created}
+        for name, decisions in by_name.items():
+            versions = [(d.transaction_id, d.event_version) for d in decisions]
+            details = f"{len(versions)} imported with their events, from transaction {versions[0][0]}"
+            record(actor, Subject.LABEL, labels[name].pk, "assigned_via_csv", name=name, details=details, to=versions)
+            _store(org.pk, [(decision, labels[name]) for decision in decisions])
+
+
+def _store(org_id: int, pairs: Sequence[tuple[Decision, Label]]) -> None:
+    now, time = timezone.now(), connection.ops.adapt_datetimefield_value
+    shared = org_id, time(now)
+    latest = {d.pk: (*shared, d.pk, label.pk, time(d.decided_at)) for d, label in pairs}
+    Marking.standing(org_id).filter(decision_id__in=latest).update(replaced_at=now)
     rows_insert(Marking, ("org", "marked_at", "decision", "label", "decided_at"), list(latest.values()))
 
 

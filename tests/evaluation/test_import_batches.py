@@ -128,4 +128,5 @@ def test_an_import_that_is_killed_and_run_again_stores_each_row_and_label_once(s
     assert [(record["transaction_id"], record["label"]) for record in map(json.loads, exported)] == [
         (f"t{n}", "YES" if n % 2 else "NO") for n in range(count)
     ]
-    assert org.ok("GET", "/audit/labels")["total"] == count + 2
+    audited = org.ok("GET", "/audit/labels?limit=100")["items"]
+    assert sum(int(row["details"].split()[0]) for row in audited if row["action"] == "assigned_via_csv") == count
