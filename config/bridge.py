@@ -14,9 +14,13 @@ from typing import IO, Any
 
 from django.conf import settings
 from django.core.handlers.wsgi import WSGIHandler, WSGIRequest
+from django.db import DatabaseError, close_old_connections
+from django.http import HttpResponse
 
+from accounts.errors import DomainError
 from config.errors import dialect_error
 from config.middleware import body_limit
+from config.views import refusal
 
 Message = Mapping[str, Any]
 Receive = Callable[[], Awaitable[Message]]
@@ -45,13 +49,17 @@ class WsgiBridge:
 
         with SpooledTemporaryFile(settings.DATA_UPLOAD_MAX_MEMORY_SIZE) as body:
             limit = body_limit(scope["path"])
+            is_stranger = False
+            if limit > settings.DATA_UPLOAD_MAX_MEMORY_SIZE:  # only a member may fill the disk with an upload
+                is_stranger = not await loop.run_in_executor(self.web_threads, _is_member, _environ(scope, body, 0))
+                limit = settings.DATA_UPLOAD_MAX_MEMORY_SIZE if is_stranger else limit
             length = await _receive_body(receive, body, limit)
             if length is None:
                 return
             threads = self.decision_threads if DECISION_PATHS.fullmatch(scope["path"]) else self.web_threads
             environ = _environ(scope, body, length)
-            refusal = _refusal(environ, limit) if length > limit else None
-            for message in refusal or await loop.run_in_executor(threads, self._respond, environ, send_from_thread):
+            refused = _refusal(environ, limit, is_stranger) if length > limit else None
+            for message in refused or await loop.run_in_executor(threads, self._respond, environ, send_from_thread):
                 await send(message)
 
     def _respond(self, environ: dict[str, Any], send: Callable[[Message], None]) -> list[Message]:
@@ -74,9 +82,26 @@ class WsgiBridge:
             response.close()
 
 
-def _refusal(environ: dict[str, Any], limit: int) -> list[Message] | None:
-    """The 413 of an API that words its errors in its own way. For any other path the middleware answers."""
-    response = dialect_error(WSGIRequest(environ), 413, f"The request body is over the limit of {limit // 1024} KiB.")
+def _is_member(environ: dict[str, Any]) -> bool:
+    from analytics.services.live import session_actor  # this module is imported before Django has its models
+
+    try:
+        session_actor(WSGIRequest(environ).COOKIES.get(settings.SESSION_COOKIE_NAME))
+    except (DomainError, DatabaseError):
+        return False
+    finally:
+        close_old_connections()
+    return True
+
+
+def _refusal(environ: dict[str, Any], limit: int, is_stranger: bool) -> list[Message] | None:
+    """The 413 for a stranger's upload, or of an API that words its errors in its own way. Else the middleware's."""
+    request = WSGIRequest(environ)
+    response: HttpResponse | None
+    if is_stranger:
+        response = refusal(request, 413, "Sign in before you upload a file.")
+    else:
+        response = dialect_error(request, 413, f"The request body is over the limit of {limit // 1024} KiB.")
     if response is None:
         return None
     start = {"type": "http.response.start", "status": 413, "headers": _encoded(response.items())}

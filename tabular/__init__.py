@@ -5,6 +5,7 @@ from tabular.events import EventTable, read_events
 from tabular.export import spreadsheet_safe
 from tabular.labels import read_labels
 from tabular.options import ReadOptions, add_read_arguments
+from tabular.outline import column_names
 from tabular.rows import BadRow, EventRow, LabelRow
 from tabular.values import read_values
 
@@ -16,6 +17,7 @@ __all__ = [
     "ReadOptions",
     "TableError",
     "add_read_arguments",
+    "column_names",
     "read_events",
     "read_labels",
     "read_values",

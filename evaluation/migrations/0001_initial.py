@@ -10,6 +10,7 @@ class Migration(migrations.Migration):
 
     dependencies = [
         ("accounts", "0001_initial"),
+        ("jobs", "0001_initial"),
         ("rules", "0001_initial"),
     ]
 
@@ -257,6 +258,91 @@ class Migration(migrations.Migration):
             ],
             options={
                 "ordering": ["-id"],
+            },
+            managers=[
+                ("unscoped", django.db.models.manager.Manager()),
+            ],
+        ),
+        migrations.CreateModel(
+            name="Upload",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                (
+                    "kind",
+                    models.CharField(
+                        choices=[("events", "Events"), ("labels", "Labels"), ("list", "List entries")], max_length=6
+                    ),
+                ),
+                ("name", models.CharField(max_length=255)),
+                ("size", models.PositiveBigIntegerField()),
+                ("sent_by", models.CharField(max_length=255)),
+                (
+                    "choices",
+                    accounts.models.fields.JsonText(
+                        default=dict, help_text="The columns and options, by the names of the command's"
+                    ),
+                ),
+                (
+                    "preview",
+                    accounts.models.fields.JsonText(
+                        help_text="What reading the file with those choices found", null=True
+                    ),
+                ),
+                ("is_started", models.BooleanField(default=False)),
+                ("failed_rows", models.PositiveBigIntegerField(default=0)),
+                ("created_at", models.DateTimeField(auto_now_add=True, verbose_name="uploaded")),
+                ("updated_at", models.DateTimeField(auto_now=True)),
+                (
+                    "job",
+                    models.ForeignKey(
+                        help_text="Its preview, then its import",
+                        null=True,
+                        on_delete=django.db.models.deletion.SET_NULL,
+                        related_name="+",
+                        to="jobs.job",
+                    ),
+                ),
+                (
+                    "org",
+                    models.ForeignKey(
+                        editable=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="accounts.organisation",
+                    ),
+                ),
+            ],
+            options={
+                "ordering": ["-id"],
+            },
+            managers=[
+                ("unscoped", django.db.models.manager.Manager()),
+            ],
+        ),
+        migrations.CreateModel(
+            name="UploadPiece",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("of", models.CharField(choices=[("file", "File"), ("failures", "Failures")], max_length=8)),
+                ("data", models.BinaryField()),
+                (
+                    "org",
+                    models.ForeignKey(
+                        editable=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="accounts.organisation",
+                    ),
+                ),
+                (
+                    "upload",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE, related_name="pieces", to="evaluation.upload"
+                    ),
+                ),
+            ],
+            options={
+                "ordering": ["id"],
             },
             managers=[
                 ("unscoped", django.db.models.manager.Manager()),

@@ -4,7 +4,7 @@ The values are compared with the list in scratch tables before the change opens,
 holds up every decision, lasts only as long as writing the differences.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
 from typing import IO, Any, NamedTuple
 
@@ -64,26 +64,35 @@ def list_values(file: IO[bytes], *, column: str | None, options: ReadOptions, re
     return values if first is None else chain([first], values)
 
 
-def list_import(actor: Actor, *, name: str, values: Iterable[str], replace: bool) -> ListChanges:
+def list_import(
+    actor: Actor,
+    *,
+    name: str,
+    values: Iterable[str],
+    replace: bool,
+    before_commit: Callable[[ListChanges], None] = lambda _: None,
+) -> ListChanges:
     """Add the values, creating the list if need be; with `replace`, remove every other entry.
 
     Entries that stay are not touched, and an import that changes nothing is neither audited nor published.
     """
-    validate(UserList(org_id=actor.org_id, name=name))
-    compared = _list_to_fill(actor, name)
+    compared = list_to_fill(actor, name)
     with scratch_tables(_Given, _Distinct, _Missing, _Surplus):
         given = _stage(values)
         missing = _compare(compared, replace)
         with change(actor) as org:
-            user_list = _list_to_fill(actor, name)
+            user_list = list_to_fill(actor, name)
             if (user_list.pk, user_list.changed_in) != (compared.pk, compared.changed_in):
                 missing = _compare(user_list, replace)
-            return _apply(actor, org, user_list, missing, given)
+            changes = _apply(actor, org, user_list, missing, given)
+            before_commit(changes)
+            return changes
 
 
-def _list_to_fill(actor: Actor, name: str) -> UserList:
-    """Unsaved if there is none of that name."""
+def list_to_fill(actor: Actor, name: str) -> UserList:
+    """Unsaved if there is none of that name. Raises if the actor may not fill it."""
     actor.require(Permission.MODIFY_LIST)
+    validate(UserList(org_id=actor.org_id, name=name))
     if user_list := UserList.present(actor.org_id).filter(name=name).first():
         return user_list
     actor.require(Permission.CREATE_LIST)

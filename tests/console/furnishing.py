@@ -5,6 +5,7 @@ The walk and the browser's tour both start from it. A new kind of object needs a
 
 from analytics.services.incidents import alerts_check
 from tests.clients import PASSWORD, address, expect
+from tests.console.uploading import send_file
 from tests.jobs.helpers import run_jobs
 
 MARK = '<x-mark>zebra"&'
@@ -27,6 +28,7 @@ def furnish(org, mark=MARK, events=6):
     user = org.ok("POST", "/users", {"email": address(), "password": PASSWORD})["user"]
     org.ok("POST", f"/users/{user['id']}/roles", {"role_id": role["id"]})
     org.ok("POST", "/api-keys", {"label": f"Checkout{mark}"})
+    send_file(org, "payments.csv", f"id,note{mark}\npay-1,Gift {mark}\n".encode())
     # The policy moves on, so that these decisions are explained under an old one, as most are.
     org.ok("POST", "/outcomes", {"outcome_name": "ESCALATE"})
     org.ok("POST", "/rules/test", {"rule_source": "return !ESCALATE", "test_json": "{}"})
