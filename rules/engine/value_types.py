@@ -1,10 +1,11 @@
 """What an identity rule's condition may say, as data: each value type, its operators, and the value that each takes."""
 
 import operator
+from bisect import bisect_right
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
 from rules.engine import facts
 from rules.engine.addresses import AddressSet, Form, parse_entry
@@ -48,6 +49,20 @@ def _texts(value: Any) -> frozenset[str] | None:
     return frozenset(value) if isinstance(value, list) and facts.as_texts(value) is not None else None
 
 
+class _Affixes(NamedTuple):
+    """An item needs one look-up for each length, however many texts there are."""
+
+    texts: frozenset[str]
+    lengths: list[int]  # in order
+
+    def lengths_within(self, item: str) -> list[int]:
+        return self.lengths[: bisect_right(self.lengths, len(item))]
+
+
+def _affixes(value: Any) -> _Affixes | None:
+    return None if (texts := _texts(value)) is None else _Affixes(texts, sorted(set(map(len, texts))))
+
+
 def _entries(value: Any) -> AddressSet | None:
     return None if _texts(value) is None else AddressSet(map(parse_entry, value))
 
@@ -63,6 +78,7 @@ def _metres(value: Any) -> float | None:
 
 TEXT = Shape("text", "a string", "admin", facts.as_text)
 TEXTS = Shape("texts", "a list of strings", ["staff", "admins"], _texts)
+AFFIXES = replace(TEXTS, prepare=_affixes)
 NUMBER = Shape("number", "a number", 50, facts.as_number)
 METRES = Shape("metres", "a number of metres, not negative", 5000, _metres)
 BLOCK = Shape("block", "a block such as 192.0.2.0/24", "192.0.2.0/24", _block)
@@ -86,8 +102,19 @@ def _all_among(fact: Any, values: frozenset[str]) -> bool:
     return fact != [] and values.issuperset(_items(fact))
 
 
-def _some_item(test: Test) -> Test:
-    return lambda fact, values: any(test(item, value) for item in _items(fact) for value in values)
+def _some_start(fact: Any, starts: _Affixes) -> bool:
+    return not starts.texts.isdisjoint(item[:n] for item in _items(fact) for n in starts.lengths_within(item))
+
+
+def _some_end(fact: Any, ends: _Affixes) -> bool:
+    return not ends.texts.isdisjoint(item[len(item) - n :] for item in _items(fact) for n in ends.lengths_within(item))
+
+
+def _some_part(fact: Any, values: frozenset[str]) -> bool:
+    """One search for each value. No stored value has a NUL, so only a true find is confirmed item by item."""
+    items = _items(fact)
+    joined = "\0".join(items)
+    return any(value in item for value in values if value in joined for item in items)
 
 
 def _one(name: str, label: str, shape: Shape, test: Test) -> dict[str, Operator]:
@@ -123,20 +150,20 @@ _ARRAY = {
     **_pair(
         "startswith/notstartswith",
         "has an item that starts with one of/has no item that starts with one of",
-        TEXTS,
-        _some_item(str.startswith),
+        AFFIXES,
+        _some_start,
     ),
     **_pair(
         "endswith/notendswith",
         "has an item that ends with one of/has no item that ends with one of",
-        TEXTS,
-        _some_item(str.endswith),
+        AFFIXES,
+        _some_end,
     ),
     **_pair(
         "contains/notcontains",
         "has an item that contains one of/has no item that contains one of",
         TEXTS,
-        _some_item(operator.contains),
+        _some_part,
     ),
     **_one("isempty", "is empty", Shape("unused", "a list of strings, such as []", [], _texts), lambda f, _: not f),
 }

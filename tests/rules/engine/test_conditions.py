@@ -129,3 +129,15 @@ def test_no_fact_or_value_makes_a_condition_raise(anything):
     facts = dict.fromkeys(["f", "mobileLocation", "browserLocation"], anything)
     assert {step.result for step in evaluate_conditions("all", EXAMPLES, facts).steps} <= {True, False, None}
     assert all(condition_faults(example | {"value": anything}).keys() <= {"value"} for example in EXAMPLES)
+
+
+SHORT_TEXTS = st.lists(st.text("ab\0", max_size=3), max_size=4)
+
+
+@pytest.mark.parametrize(
+    ("operator", "holds"), [("startswith", str.startswith), ("endswith", str.endswith), ("contains", str.__contains__)]
+)
+@given(items=SHORT_TEXTS, values=SHORT_TEXTS)
+def test_an_array_is_searched_as_if_each_item_met_each_value(operator, holds, items, values):
+    [step] = evaluate_conditions("all", [condition("ARRAY", operator, values)], {"f": items}).steps
+    assert step.result is any(holds(item, value) for item in items for value in values)
