@@ -13,6 +13,14 @@ TOO_DEEP = f"JSON may be nested at most {MAX_DEPTH} levels deep."
 _UNSTORABLE = re.compile(r"[\x00\ud800-\udfff]")
 
 
+class UnstorableJson(InvalidValue):
+    """The first such fault in JSON that could be parsed. `document` is for a caller that would list the others."""
+
+    def __init__(self, first: InvalidValue, document: Any) -> None:
+        super().__init__(str(first), *first.path)
+        self.document = document
+
+
 def is_storable(text: str) -> bool:
     return "\x00" not in text if text.isascii() else _UNSTORABLE.search(text) is None
 
@@ -29,7 +37,10 @@ def read_json(document: bytes | str) -> Any:
         raise InvalidValue(TOO_DEEP) from None
     except ValueError:
         raise InvalidValue("An integer may have at most 4,300 digits.") from None
-    check_storable(value)
+    try:
+        check_storable(value)
+    except InvalidValue as error:
+        raise UnstorableJson(error, value) from None
     return value
 
 

@@ -4,6 +4,7 @@
 
 from typing import Any
 
+from django.http import HttpRequest, HttpResponseBase
 from django.urls import path
 from rest_framework.exceptions import ValidationError
 
@@ -161,6 +162,13 @@ class RuleView(RulesView):
 class SwitchView(RulesView):
     http_method_names = ["get"]  # not HEAD, since this GET changes the rule
 
+    def dispatch(self, request: HttpRequest, *args: Any, **path: Any) -> HttpResponseBase:
+        """For the methods that take no action, the last slash is part of the id."""
+        if request.method in ("PATCH", "DELETE"):
+            path["rule_id"] += f"/{path.pop('action')}"
+            return RuleView.as_view()(request, **path)
+        return super().dispatch(request, *args, **path)
+
     @operation(Permission.MODIFY_RULE, answer=Done, errors=[400])
     def get(self, rule_id: str, action: str) -> Data:
         """Switch an identity rule on or off: `action` is `enable` or `disable`."""
@@ -186,8 +194,8 @@ class DeleteManyView(RulesView):
 
 urlpatterns = [
     path(f"{COMMUNITY}/rule", CreateView.as_view()),
-    path(f"{COMMUNITY}/rule/<rule_id>", RuleView.as_view()),
-    path(f"{COMMUNITY}/rule/<rule_id>/<action>", SwitchView.as_view()),
+    path(f"{COMMUNITY}/rule/<text:rule_id>/<action>", SwitchView.as_view()),
+    path(f"{COMMUNITY}/rule/<text:rule_id>", RuleView.as_view()),
     path(f"{COMMUNITY}/rules", CreateManyView.as_view()),
     path(f"{COMMUNITY}/rules/fetch", FetchView.as_view()),
     path(f"{COMMUNITY}/rules/delete", DeleteManyView.as_view()),

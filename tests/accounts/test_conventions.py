@@ -105,3 +105,19 @@ def test_a_database_failure_is_503(org):
 
     with connection.execute_wrapper(fail):
         assert "database" in expect(org.evaluate({}), 503)["detail"]
+
+
+def test_each_unstorable_value_is_listed_with_the_other_faults(org):
+    content = b'{"name": 7, "description": "\\u0000", "x": [NaN, {"\\ud800": 1}]}'
+    assert faults(org.api.put("/roles/abc", content=content, headers=JSON)) == [
+        *(["body", "description"], ["body", "name"], ["body", "x", 0], ["body", "x", 1], ["path", "role_id"])
+    ]
+
+
+def test_long_paths_cannot_multiply_the_size_of_a_refusal(org):
+    body = {"name": "a", "k" * 40_000: ["\0"] * 1000}
+    assert len(faults(org.api.post("/roles", json=body))) == 2
+
+
+def test_too_many_parameters_are_a_fault_of_the_query(org):
+    assert faults(org.api.get("/tested-events", params={"limit": ["1"] * 1001})) == [["query", "limit"]]

@@ -1,17 +1,21 @@
 """Turns exceptions into error answers. Each API words them in its own dialect."""
 
 import logging
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
-from django.core.exceptions import RequestDataTooBig, SuspiciousOperation
+from django.conf import settings
+from django.core.exceptions import RequestDataTooBig, SuspiciousOperation, TooManyFieldsSent
 from django.db import InterfaceError, OperationalError
 from rest_framework import exceptions
+from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.settings import api_settings
 
 from accounts import errors
-from accounts.api.conventions.serializers import Data, Faults, Problem, Serializer
+from accounts.api.conventions.parsing import query_pairs
+from accounts.api.conventions.serializers import UNKNOWN_FIELD, Data, Faults, Problem, Serializer
 
 logger = logging.getLogger(__name__)
 
@@ -25,6 +29,14 @@ STATUSES: dict[type[errors.DomainError], int] = {
     errors.UpstreamFailure: 502,
     errors.Unavailable: 503,
 }
+
+
+class BadInput(Exception):
+    """All the faults of a request, as `Dialect.faults` takes them."""
+
+    def __init__(self, items: list[Data]) -> None:
+        super().__init__(items)
+        self.items = items
 
 
 class Dialect:
@@ -47,12 +59,16 @@ class Dialect:
     def error_response(self, error: Exception, context: Data) -> Response | None:
         """None for an error that is our own fault, which Django then logs and answers with a 500."""
         match error:
+            case BadInput():
+                return self._refuse(error.items)
             case errors.InvalidValue():
                 return self._refuse([{"type": "invalid", "loc": ["body", *error.path], "msg": str(error)}])
             case exceptions.ValidationError():
                 return self._refuse(list(flatten(error.detail)))
             case RequestDataTooBig():
                 return self._fail(errors.TooLarge("The request body is over the limit."), 413)
+            case TooManyFieldsSent() if items := _crowded_query(context["request"]):
+                return self._refuse(items)
             case exceptions.ParseError() | exceptions.UnsupportedMediaType() | SuspiciousOperation():
                 return self._refuse([{"type": "unreadable", "loc": ["body"], "msg": str(error)}])
             case errors.DomainError():
@@ -76,11 +92,22 @@ class Dialect:
         return response
 
 
+def _crowded_query(request: Request) -> list[Data]:
+    """The fault of a query with too many parameters, laid to the commonest. Empty if it is a form that has them."""
+    limit = settings.DATA_UPLOAD_MAX_NUMBER_FIELDS
+    if request.META.get("QUERY_STRING", "").count("&") < limit:
+        return []
+    commonest = [name for name, _ in Counter(name for name, _ in query_pairs(request)).most_common(1)] or [""]
+    return [{"type": "too_many", "loc": ["query", *commonest], "msg": f"A query may have at most {limit} parameters."}]
+
+
 def flatten(detail: Any, loc: tuple[str | int, ...] = ()) -> Iterator[Data]:
     """One item for each message in DRF's nested errors."""
     if isinstance(detail, dict):
         for key, inner in detail.items():
-            yield from flatten(inner, loc if key == api_settings.NON_FIELD_ERRORS_KEY else (*loc, key))
+            # A caller may send an unknown field that has the name of DRF's key for the whole object.
+            is_whole = key == api_settings.NON_FIELD_ERRORS_KEY and inner != [UNKNOWN_FIELD]
+            yield from flatten(inner, loc if is_whole else (*loc, key))
     elif isinstance(detail, list):
         for index, inner in enumerate(detail):
             yield from flatten(inner, loc if isinstance(inner, str) else (*loc, index))

@@ -2,10 +2,22 @@
 
 from typing import Any
 
+from django.urls import register_converter
+from django.urls.converters import StringConverter
+
 from accounts.api.conventions.views import ApiView
 from accounts.errors import Unauthenticated
 from accounts.services.keys import Caller
 from accounts.storable import read_json
+
+
+class TextConverter(StringConverter):
+    """`<text:name>` in a route: as `path`, but line breaks too."""
+
+    regex = r"[\s\S]+"
+
+
+register_converter(TextConverter, "text")
 
 
 class KeyedView(ApiView):

@@ -1,5 +1,6 @@
 from collections.abc import Iterable, Mapping
 from typing import IO, Any
+from urllib.parse import parse_qsl
 
 from rest_framework.negotiation import DefaultContentNegotiation
 from rest_framework.parsers import BaseParser
@@ -7,6 +8,11 @@ from rest_framework.renderers import BaseRenderer
 from rest_framework.request import Request
 
 from accounts.storable import read_json
+
+
+def query_pairs(request: Request) -> list[tuple[str, str]]:
+    """The query's names and values, even if they are more than Django will read. The server limits its length."""
+    return parse_qsl(request.META.get("QUERY_STRING", ""), keep_blank_values=True)
 
 
 class JsonParser(BaseParser):

@@ -7,6 +7,8 @@ from accounts.api.conventions import fields
 
 Data = dict[str, Any]
 
+UNKNOWN_FIELD = serializers.ErrorDetail("Unknown field.", "extra_forbidden")
+
 
 class Serializer(serializers.Serializer[Any]):
     """One instance serves every request, so a serializer keeps no state and takes no context."""
@@ -19,7 +21,7 @@ class StrictSerializer(Serializer):
 
     def to_internal_value(self, data: Any) -> Any:
         unknown = [name for name in data if name not in self.fields] if isinstance(data, Mapping) else []
-        faults: Data = {name: [serializers.ErrorDetail("Unknown field.", "extra_forbidden")] for name in unknown}
+        faults: Data = {name: [UNKNOWN_FIELD] for name in unknown}
         try:
             values = super().to_internal_value(data)
         except serializers.ValidationError as error:

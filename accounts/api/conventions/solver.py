@@ -10,6 +10,7 @@ from accounts.actor import Actor
 from accounts.api.conventions.authentication import bearer_token
 from accounts.api.conventions.errors import Dialect
 from accounts.api.conventions.keyed import KeyedView
+from accounts.api.conventions.parsing import query_pairs
 from accounts.api.conventions.serializers import Data, Message, Serializer
 from accounts.errors import Unauthenticated
 from accounts.models import Key
@@ -55,7 +56,7 @@ class BiKeyAuthentication(SolverKeyAuthentication):
     kinds = (Key.Kind.BI,)
 
     def secret(self, request: Request) -> str | None:
-        return request.query_params.get("bi_key") or bearer_token(request)
+        return dict(query_pairs(request)).get("bi_key") or bearer_token(request)
 
 
 class SolverView(KeyedView):

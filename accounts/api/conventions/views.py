@@ -22,13 +22,15 @@ from rest_framework.views import APIView
 
 from accounts.actor import Actor
 from accounts.api.conventions.authentication import BearerAuthentication
-from accounts.api.conventions.errors import Dialect
+from accounts.api.conventions.errors import BadInput, Dialect, flatten
 from accounts.api.conventions.fields import stored_id
 from accounts.api.conventions.parsing import JsonParser, Negotiation
 from accounts.api.conventions.serializers import Data, Envelope, Serializer
+from accounts.api.conventions.unstorable import body_faults
 from accounts.errors import Refused, Unauthenticated
 from accounts.models import Organisation
 from accounts.permissions import Permission
+from accounts.storable import UnstorableJson
 
 Handler = Callable[..., Any]
 View = Callable[..., HttpResponseBase]
@@ -133,6 +135,7 @@ class Operation:
         """The handler's arguments. Faults in the path, the query and the body are reported together."""
         arguments: Data = dict(path)
         faults: Data = {}
+        of_body: list[Data] = []
         for name, text in path.items():
             if self.path_types[name] is not int:
                 continue
@@ -148,12 +151,14 @@ class Operation:
                     arguments[place] = serializer.run_validation(sent())
                 except ValidationError as error:
                     faults[place] = error.detail
+                except UnstorableJson as error:
+                    of_body = body_faults(error.document, serializer)
         if self.filters is not None:
             arguments["filters"] = self.filters(view.request.query_params, EMPTY)
             if errors := arguments["filters"].errors:
                 faults["query"] = {**faults.get("query", {}), **translate_validation(errors).detail}
-        if faults:
-            raise ValidationError(faults)
+        if faults or of_body:
+            raise BadInput([*flatten(faults), *of_body])
         return arguments
 
 
