@@ -1,5 +1,6 @@
 """The solver: one rule of either kind, run alone."""
 
+from contextlib import suppress
 from datetime import timedelta
 from typing import Any
 
@@ -14,7 +15,7 @@ from accounts.errors import Rejected
 from audit.api.log_query import whole_number
 from audit.services.log_writing import DEFAULT_LIFETIME, Call
 from evaluation.api.calls import CALL_HEADERS, correlate, is_on
-from evaluation.services.solver import rule_solve
+from evaluation.services.solver import UnknownRule, rule_solve
 from rules.engine.conditions import Reason
 
 PREFIX = "rule/solve"
@@ -96,15 +97,14 @@ class NewestView(SolveView):
 class VersionView(SolveView):
     @operation(Access.ANY_KEY, body=SolverInput, answer=ANSWER)
     def post(self, rule: str, version: str, body: Data) -> Response:
-        """Run one version of a rule."""
-        try:
-            name, number = rule, whole_number(version)
-        except ValueError:  # then it can only be the end of an alias with a slash in it
-            name, number = f"{rule}/{version}", None
-        return self.solve(name, number, body["inputs"])
+        """Run one version of a rule or, if there is no such version, the rule whose alias is the whole path."""
+        if version.isascii() and version.isdigit():
+            with suppress(UnknownRule):
+                return self.solve(rule, whole_number(version), body["inputs"])
+        return self.solve(f"{rule}/{version}", None, body["inputs"])
 
 
 urlpatterns = [
     *either_slash(f"{PREFIX}/<rule>", NewestView),
-    *either_slash(f"{PREFIX}/<path:rule>/<version>", VersionView),
+    *either_slash(f"{PREFIX}/<text:rule>/<version>", VersionView),
 ]

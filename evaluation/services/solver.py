@@ -24,11 +24,15 @@ from rules.services.identity_rules import identity_rule_version
 from rules.services.policies import current_policy, lists_at, served_rule
 from rules.services.revisions import past_revision
 
-UNKNOWN = "Unknown rule or rule version"
 NOT_UNIQUE = "Rule alias is not unique"
 NOT_PUBLISHED = "Rule state is not published"
 
 Inputs = Sequence[dict[str, Any]]
+
+
+class UnknownRule(Rejected):
+    def __init__(self) -> None:
+        super().__init__("Unknown rule or rule version")
 
 
 class _Target(NamedTuple):
@@ -69,7 +73,7 @@ def _find(caller: Caller, name: str, version: int | None) -> Rule | ServedIdenti
         fitting = [rule for rule in logic if rule.pk == pk] or [*logic, *identity.by_name.get(name, ())]
     newest = max((rule.revision if isinstance(rule, Rule) else rule.rule.version for rule in fitting), default=0)
     if not fitting or (version is not None and not 1 <= version <= newest):
-        raise Rejected(UNKNOWN)
+        raise UnknownRule
     if len(fitting) > 1:
         raise Rejected(NOT_UNIQUE)
     return fitting[0]
@@ -79,7 +83,7 @@ def _identity_target(current: ServedIdentityRule, version: int | None, call: Cal
     served = current
     if version is not None and version != current.rule.version:
         served = ServedIdentityRule.of(identity_rule_version(current.rule, version))
-    stamp = identity_stamp(served)._replace(is_active=current.rule.is_active and bool(served.rule.conditions))
+    stamp = identity_stamp(served)._replace(is_active=current.rule.is_active)
     return _Target(stamp, lambda inputs: (identity_run(served, facts, is_traced=call.is_traced) for facts in inputs))
 
 

@@ -69,8 +69,18 @@ def test_a_version_runs_as_it_was_saved_if_the_rule_is_active_now(org):
     identity(org, "PATCH", f"/rule/{rule_id}", {"conditions": [], "enabled": True})
     refused(solve(org, f"{rule_id}/1", {}), 400, NOT_PUBLISHED)
     identity(org, "PATCH", f"/rule/{rule_id}", {"conditions": [CONDITION], "name": "third", "tags": []})
-    refused(solve(org, f"{rule_id}/2", {}), 400, NOT_PUBLISHED)
+    assert ok(solve(org, f"{rule_id}/2", {})) == [DENY | {"factsChecked": []}]
     assert ok(audited(org, "third/1", "a")) == [DENY]
     [record] = records(org)
     assert (record["name"], record["tags"], record["status"]) == ("first", ["old"], "published")
     assert record["lastUpdate"] == record["createdIn"]
+
+
+def test_an_alias_may_end_like_a_version_but_a_version_that_exists_wins(org):
+    names = ("10.0.0.0/8", "net/08", "net", "net/1", "net/2", "end/")
+    ids = {name: create(org, name) for name in names}
+    meant = {"10.0.0.0/8": "10.0.0.0/8", "net/08/": "net/08", "net/2": "net/2", "net/1": "net", "net/1/1": "net/1"}
+    for target, name in (meant | {"end//1": "end/"}).items():
+        ok(audited(org, target, target))
+        assert [record["baseId"] for record in records(org, correlation_ids=target)] == [ids[name]]
+    refused(solve(org, "net/3", {}), 400, UNKNOWN)
