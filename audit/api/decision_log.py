@@ -2,20 +2,23 @@
 
 # ruff: noqa: N815 - the names are those on the wire
 
+from collections.abc import Iterable, Iterator
 from dataclasses import fields as parts_of
 
 from django.db.models import QuerySet
+from django.http import StreamingHttpResponse
 from drf_spectacular.utils import OpenApiParameter
 from rest_framework.response import Response
 
 from accounts.api.conventions import Data, Serializer, fields, operation
 from accounts.api.conventions.solver import BiKeyAuthentication, SolverView, either_slash
 from accounts.permissions import Permission
+from accounts.storable import write_json
 from audit.api import log_query
 from audit.api.log_query import BEYOND_ANY, MAX_PAGE_SIZE, ListParameter
 from audit.api.records import DecisionRecord, Selection
 from audit.models import LogRecord
-from audit.services.decision_log import LogFilter, log_delete, log_records
+from audit.services.decision_log import LogFilter, log_delete, log_records, portions
 
 READING = Permission.ACCESS_AUDIT_TRAIL
 LISTS = {name for name, field in log_query.OlderLogQuery().get_fields().items() if isinstance(field, ListParameter)}
@@ -52,17 +55,28 @@ class LogView(SolverView):
         newest_first = query["order"] == "desc"
         return log_records(self.actor, _filter(query), after=query.get("after", 0), newest_first=newest_first)
 
+    def plan(self, query: Data, start: int, stop: int) -> list[list[int]]:
+        """The positions of that slice of the records, in portions that are each small enough to hold in memory."""
+        is_bulky = _selection(query).is_bulky
+        sizes = self.records(query).values_list("position", "size")[start:stop] if start < stop else ()
+        return list(portions((position, size if is_bulky else 0) for position, size in sizes))
+
+    def read(self, query: Data, positions: list[int]) -> list[Data]:
+        records = log_records(self.actor, newest_first=query["order"] == "desc").filter(position__in=positions)
+        selection = _selection(query)
+        return selection.render(selection.narrow(records), self.caller.community_id)
+
 
 class CursorView(LogView):
     @operation(READING, query=log_query.LogQuery, answer=LogPage)
     def get(self, query: Data) -> Response:
-        """Read a page of the decision log."""
-        size, selection = query.get("page_size", MAX_PAGE_SIZE), _selection(query)
-        found = list(selection.narrow(self.records(query))[: size + 1])
-        page = found[:size]
-        cursor = page[-1].position if page else query.get("after", 0)
-        audits = selection.render(page, self.caller.community_id)
-        return Response({"audits": audits, "hasMore": len(found) > size, "cursor": cursor})
+        """Read a page of the decision log. One of large records ends early, with `hasMore`."""
+        size = query.get("page_size", MAX_PAGE_SIZE)
+        first, *others = self.plan(query, 0, size + 1) or [[]]
+        page = first[:size]
+        cursor = page[-1] if page else query.get("after", 0)
+        has_more = len(first) > size or bool(others)
+        return Response({"audits": self.read(query, page), "hasMore": has_more, "cursor": cursor})
 
     @operation(READING, query=log_query.LogDeletion, status=200)
     def delete(self, query: Data) -> None:
@@ -79,18 +93,26 @@ class CountView(LogView):
 
 class NumberedPagesView(LogView):
     @operation(READING, query=log_query.OlderLogQuery, answer=OlderLogPage)
-    def get(self, query: Data) -> Response:
+    def get(self, query: Data) -> StreamingHttpResponse:
         """Read a numbered page of the decision log, as older clients do."""
-        size, selection = query.get("page_size", MAX_PAGE_SIZE), _selection(query)
+        size = query.get("page_size", MAX_PAGE_SIZE)
         start = (query.get("page", 1) - 1) * size
         stop = min(start + size, query.get("limit", BEYOND_ANY))
-        page = selection.narrow(self.records(query))[start:stop] if start < stop else ()
-        return Response({"audits": selection.render(page, self.caller.community_id)})
+        # Streamed, since a numbered page has no way to say that it ended early.
+        parts = (self.read(query, positions) for positions in self.plan(query, start, stop))
+        return StreamingHttpResponse(_older_page(parts), content_type="application/json")
 
     @operation(READING, query=log_query.OlderLogDeletion, status=200)
     def delete(self, query: Data) -> None:
         """Delete records, as `DELETE /audit/v2` does."""
         log_delete(self.actor, _filter(query))
+
+
+def _older_page(parts: Iterable[list[Data]]) -> Iterator[str]:
+    yield '{"audits":['
+    for number, audits in enumerate(filter(None, parts)):
+        yield ("," if number else "") + write_json(audits)[1:-1]
+    yield "]}"
 
 
 def _filter(query: Data) -> LogFilter:

@@ -10,10 +10,9 @@ from rest_framework.exceptions import ValidationError
 
 from accounts.api.conventions import Serializer, StrictSerializer, fields
 from audit.dates import read_date
-from audit.services.decision_log import RuleVersions
+from audit.services.decision_log import MAX_POSITION, RuleVersions
 
 MAX_PAGE_SIZE = 1000
-MAX_POSITION = 2**53 - 1
 MAX_TERMS = 200  # each is a term of the query, and SQLite's expressions have a limit
 BEYOND_ANY = 10**16
 

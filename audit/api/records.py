@@ -15,7 +15,7 @@ RESULT_FIELDS: dict[str, tuple[str, ...]] = {
     LogRecord.RuleKind.LOGIC: ("outcome",),
 }
 # Not read from the database unless they are asked for.
-BULKY = {"inputData": "input", "outputData": "output", "debugLog": "trace"}
+BULKY = {"inputData": "input", "outputData": "output", "debugLog": "trace", "tags": "tags", "inputSchema": "reads"}
 
 
 class Condition(Serializer):
@@ -84,6 +84,7 @@ class Selection:
         if not with_traces:
             chosen.discard("debugLog")
         self.fields = {name: field for name, field in _FIELDS.items() if name in chosen}
+        self.is_bulky = not chosen.isdisjoint(BULKY)
 
     def narrow(self, records: QuerySet[LogRecord]) -> QuerySet[LogRecord]:
         return records.defer(*(column for name, column in BULKY.items() if name not in self.fields))
@@ -103,7 +104,7 @@ class Selection:
             **vars(record),
             "type": f"{record.rule_kind}-rule",
             "status": "published" if record.rule_was_active else "pending",
-            "inputSchema": {name: {} for name in record.reads},
+            "inputSchema": {name: {} for name in record.reads} if "inputSchema" in self.fields else None,
             "outputSchema": {name: {} for name in RESULT_FIELDS[record.rule_kind]},
             "inputData": record.input_data if "inputData" in self.fields else None,
             "outputData": record.results if "outputData" in self.fields else None,

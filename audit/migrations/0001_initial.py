@@ -133,6 +133,12 @@ class Migration(migrations.Migration):
                         help_text="Grows within the organisation, in the order of committing"
                     ),
                 ),
+                (
+                    "size",
+                    models.PositiveIntegerField(
+                        help_text="Bytes of JSON, so that a page can be bounded before it is read"
+                    ),
+                ),
                 ("gid", models.UUIDField(verbose_name="identifier")),
                 ("correlation_id", models.CharField(max_length=200)),
                 ("key_gid", models.UUIDField(null=True, verbose_name="key")),
@@ -180,6 +186,7 @@ class Migration(migrations.Migration):
                 "indexes": [
                     models.Index(fields=["org", "correlation_id", "position"], name="log_by_request"),
                     models.Index(fields=["org", "rule_id", "position"], name="log_by_rule"),
+                    models.Index(fields=["org", "ran_at"], name="log_by_time"),
                     models.Index(fields=["expires_at"], name="log_by_expiry"),
                 ],
                 "constraints": [

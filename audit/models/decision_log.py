@@ -18,6 +18,7 @@ class LogRecord(TenantModel):
 
     org = bulk_org_key()
     position = models.PositiveBigIntegerField(help_text="Grows within the organisation, in the order of committing")
+    size = models.PositiveIntegerField(help_text="Bytes of JSON, so that a page can be bounded before it is read")
     gid = models.UUIDField("identifier")
     correlation_id = models.CharField(max_length=MAX_CORRELATION_ID_LENGTH)
     key_gid = models.UUIDField("key", null=True)
@@ -51,6 +52,7 @@ class LogRecord(TenantModel):
         indexes = [
             models.Index(fields=["org", "correlation_id", "position"], name="log_by_request"),
             models.Index(fields=["org", "rule_id", "position"], name="log_by_rule"),
+            models.Index(fields=["org", "ran_at"], name="log_by_time"),
             models.Index(fields=["expires_at"], name="log_by_expiry"),
         ]
 

@@ -1,18 +1,20 @@
 """Reading the decision log, and removing records from it. Nothing here touches the ledger."""
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, fields
 from datetime import datetime
 from typing import Any, NamedTuple
 
-from django.db.models import Q, QuerySet, TextField, Value
+from django.db import connection
+from django.db.models import Count, Max, Min, Q, QuerySet, TextField, Value
 from django.db.models.functions import StrIndex
 from django.db.models.lookups import GreaterThan
 from django.utils import timezone
 
 from accounts.actor import Actor
 from accounts.errors import Rejected
+from accounts.pacing import giving_way
 from accounts.permissions import Permission
 from accounts.services.changes import change
 from accounts.services.keys import key_gids_named
@@ -21,7 +23,10 @@ from accounts.times import write_time
 from audit.models import LogRecord, Subject
 from audit.services.trail import record
 
-PURGE_BATCH = 2000
+MAX_POSITION = 2**53 - 1
+DELETE_BATCH = 2000
+PORTION_BYTES = 8 * 1024 * 1024
+FEW_MATCHES = 5000
 
 
 class RuleVersions(NamedTuple):
@@ -52,28 +57,78 @@ def log_records(
 ) -> QuerySet[LogRecord]:
     """The records that have not expired, in order. `after` is a position in that order, and 0 its start."""
     actor.require(Permission.ACCESS_AUDIT_TRAIL)
-    records = _matching(actor.org_id, wanted or LogFilter()).filter(expires_at__gt=timezone.now())
-    if after:
-        records = records.filter(position__lt=after) if newest_first else records.filter(position__gt=after)
-    return records.order_by("-position" if newest_first else "position")
+    wanted = wanted or LogFilter()
+    records = _matching(actor.org_id, wanted).filter(expires_at__gt=timezone.now())
+    if newest_first:
+        return _between(records, wanted, before=after).order_by("-position")
+    return _between(records, wanted, after=after).order_by("position")
+
+
+def portions(sizes: Iterable[tuple[int, int]]) -> Iterator[list[int]]:
+    """Given (key, size) pairs, the keys in runs of at most PORTION_BYTES. A larger record is a run by itself."""
+    keys: list[int] = []
+    total = 0
+    for key, size in sizes:
+        if keys and total + size > PORTION_BYTES:
+            yield keys
+            keys, total = [], 0
+        keys.append(key)
+        total += size
+    if keys:
+        yield keys
 
 
 def log_delete(actor: Actor, wanted: LogFilter) -> int:
-    """How many records were removed."""
+    """How many records matched. The audit entry commits first, and they then go a batch at a time, so that no writer
+    waits long and none goes unaudited. Records written meanwhile stay.
+    """
+    actor.require(Permission.ACCESS_AUDIT_TRAIL)
+    if not any(vars(wanted).values()):
+        raise Rejected("At least one filter is required")
+    log, matching = LogRecord.objects.for_org(actor.org_id), _matching(actor.org_id, wanted)
+    found = matching.aggregate(
+        count=Count("position"), first=Min("position", default=1), last=Max("position", default=0)
+    )
+    count: int = found["count"]
     with change(actor, Permission.ACCESS_AUDIT_TRAIL) as org:
-        if not any(vars(wanted).values()):
-            raise Rejected("At least one filter is required")
-        count, _ = _matching(org.pk, wanted).delete()
         details = f"{count} with {_described(org.pk, wanted)}"
         record(actor, Subject.DECISION_LOG, org.pk, "deleted", name="Records", count=count, details=details)
-        return count
+    after, last = found["first"] - 1, found["last"]
+    while after < last:
+        remaining = _between(matching, wanted, after=after, before=last + 1).order_by("position")
+        batch = list(remaining.values_list("position", "size")[:DELETE_BATCH])
+        for positions in portions(batch):
+            with giving_way():
+                log.filter(position__in=positions).delete()
+        after = batch[-1][0] if batch else last
+    return count
 
 
 def log_purge() -> None:
     """Remove every organisation's expired records, a batch at a time so that no writer waits long."""
     expired = LogRecord.unscoped.filter(expires_at__lte=timezone.now()).order_by("expires_at")
-    while batch := list(expired.values_list("pk", flat=True)[:PURGE_BATCH]):
-        LogRecord.unscoped.filter(pk__in=batch).delete()
+    while batch := list(expired.values_list("pk", "size")[:DELETE_BATCH]):
+        for pks in portions(batch):
+            with giving_way():
+                LogRecord.unscoped.filter(pk__in=pks).delete()
+
+
+def _between(
+    records: QuerySet[LogRecord], wanted: LogFilter, *, after: int = 0, before: int = 0
+) -> QuerySet[LogRecord]:
+    """Those between two positions (0 for no bound), named so that SQLite finds the first of them quickly.
+
+    It cannot tell a rare value from a common one, even with statistics, and for the sake of an order it would read the
+    whole log. So a few matches are looked up without an order, and many are met by going through a range of positions.
+    """
+    has_lists = len(wanted.correlation_ids) > 1 or len(wanted.rules) > 1
+    starts_by_date = (wanted.since or wanted.until) and not (after or before)
+    in_range = Q(position__range=(after + 1, before - 1 if before else MAX_POSITION))
+    if connection.vendor == "sqlite" and (has_lists or starts_by_date):
+        unordered = records.filter(in_range if has_lists else Q()).order_by()
+        if len(few := list(unordered.values_list("position", flat=True)[:FEW_MATCHES])) < FEW_MATCHES:
+            return records.filter(position__in=few)
+    return records.filter(in_range)
 
 
 def _matching(org_id: int, wanted: LogFilter) -> QuerySet[LogRecord]:
@@ -96,7 +151,9 @@ def _of_rules(rules: Collection[RuleVersions]) -> Q:
     found = Q()
     for versions, ids in ids_by_versions.items():
         found |= (Q() if "" in ids else Q(rule_id__in=ids)) & (Q(rule_version__in=versions) if versions else Q())
-    return found
+    named = {rule.id for rule in rules}
+    # Said again outside the alternatives, where an index can serve it.
+    return found & Q(rule_id__in=named) if len(ids_by_versions) > 1 and "" not in named else found
 
 
 def _tagged(tag: str) -> Q:

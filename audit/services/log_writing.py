@@ -6,17 +6,17 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
-from django.db import transaction
-from django.db.models import F
+from django.db import connection
 from django.utils import timezone
 
 from accounts.errors import TooLarge
 from accounts.storable import write_json
-from audit.models import LogHead, LogRecord
+from audit import log_table
+from audit.models import LogRecord
 
 DEFAULT_LIFETIME = timedelta(days=14)
 # Every record holds its whole input, so a large one could otherwise be multiplied by any number of rules.
-MAX_CHARACTERS_PER_CALL = 64 * 1024 * 1024
+MAX_BYTES_PER_CALL = 64 * 1024 * 1024
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,67 +58,56 @@ class Run(NamedTuple):
 
 def log_append(call: Call, runs: Sequence[Run]) -> None:
     """One record for each run, in one insert. Call it last in a transaction: other writers wait for its commit."""
-    if not runs:
-        return
-    records = _Writer(call).records(runs)
-    with transaction.atomic(savepoint=False):
-        for position, record in enumerate(records, _reserve(call.org_id, len(records))):
-            record.position = position
-        LogRecord.objects.for_org(call.org_id).bulk_create(records)
-
-
-def _reserve(org_id: int, count: int) -> int:
-    """The first of that many positions."""
-    head = LogHead.objects.for_org(org_id)
-    while not head.update(position=F("position") + count):
-        head.bulk_create([LogHead(org_id=org_id)], ignore_conflicts=True)
-    return head.values_list("position", flat=True).get() - count + 1
+    if runs:
+        log_table.append(call.org_id, _Writer(call).rows(runs))
 
 
 class _Writer:
     def __init__(self, call: Call) -> None:
-        self.call, self.room = call, MAX_CHARACTERS_PER_CALL
+        self.call, self.room = call, MAX_BYTES_PER_CALL
+        self.time = connection.ops.adapt_datetimefield_value
         now = timezone.now()
         # Cut as it will be shown, so that a time read from the log is an exact bound for a filter.
-        self.now = now.replace(microsecond=now.microsecond // 1000 * 1000)
+        now = now.replace(microsecond=now.microsecond // 1000 * 1000)
+        self.ran_at, self.expires_at = self.time(now), self.time(now + call.lifetime)
 
-    def records(self, runs: Sequence[Run]) -> list[LogRecord]:
+    def rows(self, runs: Sequence[Run]) -> list[log_table.Row]:
         distinct = {id(run.input): run.input for run in runs}
         texts = {identity: write_json(data) for identity, data in distinct.items()}
-        return [self._record(run, texts[id(run.input)]) for run in runs]
+        return [self._row(run, texts[id(run.input)]) for run in runs]
 
-    def _record(self, run: Run, input_text: str) -> LogRecord:
-        call, rule = self.call, run.rule
+    def _row(self, run: Run, input_text: str) -> log_table.Row:
+        call, rule, room_before = self.call, run.rule, self.room
         steps = (self._counted(write_json(step)) for step in run.steps)
-        return LogRecord(
-            org_id=call.org_id,
-            gid=uuid.uuid4(),
+        return log_table.Row(
+            gid=uuid.uuid4().hex,
             correlation_id=call.correlation_id,
-            key_gid=call.key_gid,
+            key_gid=call.key_gid.hex if call.key_gid else None,
             user_id=call.user_id,
-            ran_at=self.now,
-            expires_at=self.now + call.lifetime,
-            rule_kind=rule.kind,
+            ran_at=self.ran_at,
+            expires_at=self.expires_at,
+            rule_kind=str(rule.kind),
             rule_id=rule.id,
             rule_name=rule.name,
             rule_version=rule.version,
-            rule_created_at=rule.created_at,
-            rule_revised_at=rule.revised_at,
+            rule_created_at=self.time(rule.created_at),
+            rule_revised_at=self.time(rule.revised_at),
             rule_was_active=rule.is_active,
-            tags=rule.tags,
-            reads=rule.reads,
+            tags=self._counted(write_json(rule.tags)),
+            reads=self._counted(write_json(rule.reads)),
             input=self._counted(input_text),
             output=self._counted(write_json(run.results)),
             trace=f"[{','.join(steps)}]" if call.is_traced else None,
-            trace_gid=uuid.uuid4() if call.is_traced else None,
+            trace_gid=uuid.uuid4().hex if call.is_traced else None,
             status_code=200 if run.error is None else 400,
             error=run.error,
             milliseconds=round(run.seconds * 1000, 3),
+            size=room_before - self.room,  # last, once all the rest is counted
         )
 
     def _counted(self, text: str) -> str:
-        self.room -= len(text)
+        self.room -= len(text) if text.isascii() else len(text.encode())
         if self.room < 0:
-            limit = MAX_CHARACTERS_PER_CALL // 1024**2
+            limit = MAX_BYTES_PER_CALL // 1024**2
             raise TooLarge(f"The decision log keeps the input once for each rule, and at most {limit} MiB a request.")
         return text

@@ -108,7 +108,7 @@ def test_a_decision_is_not_stored_without_its_records(org, monkeypatch):
         raise OperationalError("disk full")
 
     logged(org)
-    monkeypatch.setattr("audit.services.log_writing._reserve", fail)
+    monkeypatch.setattr("audit.log_table._reserve", fail)
     expect(org.evaluate({"amount": 1}), 503)
     assert org.ok("GET", "/tested-events")["total"] == 0
 

@@ -94,19 +94,19 @@ def test_the_input_is_kept_as_it_was_sent(org):
     assert repr(records(org)[0]["inputData"]) == repr(facts)
 
 
-def test_any_page_takes_two_queries_and_skips_no_rows(org):
+def test_any_page_takes_three_queries_and_skips_no_rows(org):
     ok(audited(org, create(org), "bulk", [{}] * 1000))
     evaluate(org, "last")
     first = ok(read(org, page_size=5000, fields="id"))
     assert (len(first["audits"]), first["hasMore"]) == (1000, True)
     with CaptureQueriesContext(connection) as queries:
         assert len(records(org, after=first["cursor"] - 5, include_debug="true")) == 6
-    assert len(queries) == 2
-    assert "OFFSET" not in queries[1]["sql"]
+    assert len(queries) == 3  # the key, the records' sizes, the records
+    assert not any("OFFSET" in query["sql"] for query in queries)
 
 
 def test_an_expired_record_is_hidden_and_then_purged(org, other_org, monkeypatch):
-    monkeypatch.setattr("audit.services.decision_log.PURGE_BATCH", 2)
+    monkeypatch.setattr("audit.services.decision_log.DELETE_BATCH", 2)
     for each in (org, other_org):
         ok(solve(each, fill(each, ["lasting"]), [{}] * 3, {"X-Audit": "true", "X-Audit-Ttl": "1"}))
     with time_machine.travel(timezone.now() + timedelta(days=1)):
@@ -131,6 +131,8 @@ def test_no_slip_widens_a_deletion(org):
         ("/audit/v2", "date_lte", ""),
         ("/audit/v2", "date_lte", ["2013", "2999"]),
         ("/audit/v2", "order", ""),
+        ("/audit/v2", "non_field_errors", "1"),
+        ("/audit/v2", "correlation_ids", ["a"] * 1001),
         ("/audit", "corrIds", ""),
         ("/audit", "limit", "1"),
     ]:
@@ -147,3 +149,8 @@ def test_a_deletion_is_audited_and_leaves_the_ledger_and_no_secret(org):
     assert (entry.actor, entry.data["details"]) == (f"key:{key_id(org, 'bi')}", "1 with status_codes 200")
     assert org.ok("GET", "/tested-events")["total"] == 1
     assert not any(secret in everything_stored() for secret in (org.bi_key, org.api_key))
+
+
+def test_too_many_parameters_are_laid_to_the_commonest_once_the_key_is_checked(org):
+    refused(read(org, order="asc", tags=["a"] * 1001), 400, "Invalid query parameter: tags")
+    refused(read(org, bi_key="wrong", tags=["a"] * 1001), 401, "Invalid API key")

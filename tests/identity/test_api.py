@@ -167,7 +167,7 @@ def test_a_thousand_rules_run_with_one_insert_and_none_is_read_again(org):
     reasons(org, {})
     with CaptureQueriesContext(connection) as queries:
         assert reasons(org, {"country": "XX"}) == [T] * 1000
-    assert [query["sql"].split()[0] for query in queries] == ["SELECT", "UPDATE", "SELECT", "INSERT"]
+    assert [query["sql"].split()[0] for query in queries] == ["SELECT", "UPDATE", "INSERT"]
 
     before = len(found(org, after=1500))
     assert call(org, "POST", "/evaluate", SIGN_IN | {"facts": {"note": "x" * 100_000}}).status_code == 413
@@ -182,3 +182,19 @@ def test_a_change_holds_at_once_in_every_server_process(server):
         for _ in range(4):
             org.http = org.client()  # a new connection, which either process may take
             assert reasons(org, {"country": "XX"}) == [expected]
+
+
+@pytest.mark.parametrize("method", ["GET", "PATCH", "DELETE"])
+def test_an_id_with_slashes_names_no_rule_once_the_key_is_checked(org, method):
+    real = create(org)["id"]
+    for rule_id in ("a/b", "a%2Fb/c", "a/b/enable", "a%0A/b%0A/c", "/", f"{real}/", f"{real}/x/disable"):
+        refused(call(org, method, f"/rule/{rule_id}", {}), NO_RULE)
+        refused(call(org, method, f"/rule/{rule_id}", {}, headers={}), BAD_KEY)
+
+
+def test_a_nul_hides_no_other_fault_and_brings_none_with_it(org):
+    conditions = [condition("IP", "in", ["192.0.2.1\0"]), condition("STRING", "gt", "a")]
+    body = rule(name="a\0", criteria="all\0", enabled="yes", conditions=conditions, tags=["\0", 5])
+    assert sorted(invalid(call(org, "PUT", "/rule", body))) == [
+        *("conditions.0.value.0", "conditions.1.operator", "criteria", "enabled", "name", "tags.0", "tags.1")
+    ]
