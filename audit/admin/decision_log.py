@@ -10,6 +10,7 @@ from django.core.exceptions import BadRequest, PermissionDenied
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.template.defaultfilters import pluralize
+from django.template.loader import render_to_string
 from django.utils import timezone
 from django.utils.html import format_html
 from django.views.decorators.http import require_POST
@@ -19,7 +20,7 @@ from accounts.admin.base import TenantAdmin
 from accounts.admin.filters import ChoiceFilter, TimeFilter
 from accounts.admin.forms import reported
 from accounts.admin.listing import Empty
-from accounts.admin.markup import NOTHING, badge, captioned, exact_moment, in_words
+from accounts.admin.markup import NOTHING, captioned, exact_moment
 from accounts.admin.places import Menu, Section
 from accounts.models import Key, User
 from accounts.permissions import Permission
@@ -80,14 +81,8 @@ class DecisionLogAdmin(TenantAdmin):
     def rule(self, record: LogRecord) -> str:
         return captioned(record.rule_name, f"{record.get_rule_kind_display()}, version {record.rule_version}")
 
-    def result(self, record: LogRecord) -> str:
-        if record.error is not None:
-            return badge("Failed", "bad")
-        if not (results := record.results):
-            return format_html('<span class="muted">{}</span>', "No match")
-        first = results[0]
-        reason = in_words(first.get("reason", ""))
-        return format_html('{} <span class="aside">{}</span>', badge(first.get("decision") or first["outcome"]), reason)
+    def result(self, record: Any) -> Any:
+        return record.summary
 
     @admin.display(description="correlation id")
     def correlation(self, record: LogRecord) -> str:
@@ -105,17 +100,24 @@ class DecisionLogAdmin(TenantAdmin):
     def get_search_results(self, request: HttpRequest, queryset: Any, search_term: str) -> Any:
         return queryset.filter(correlation_id__in=_ids(search_term)) if search_term else queryset, False
 
+    def prepare_rows(self, request: HttpRequest, rows: list[Any]) -> None:
+        """By a template, which can give outcomes and decisions the colours that a higher app chooses."""
+        for record in rows:
+            record.summary = render_to_string("audit/log_result.html", {"record": record, "request": request})
+
     def list_context(self, request: HttpRequest) -> dict[str, Any]:
         return {**super().list_context(request), "may_delete": may(request, *DELETING)}
 
     def form_context(self, request: HttpRequest, obj: LogRecord) -> dict[str, Any]:
-        siblings = self.get_queryset(request).filter(correlation_id=obj.correlation_id).order_by("position")
+        of_request = self.get_queryset(request).filter(correlation_id=obj.correlation_id)
+        siblings = list(of_request.order_by("position")[:SIBLINGS_SHOWN])
+        self.prepare_rows(request, siblings)
         key = Key.objects.for_org(obj.org_id).filter(gid=obj.key_gid).first() if obj.key_gid else None
         return {
             "title": obj.rule_name,
             "record": obj,
             "caller": key or User.objects.for_org(obj.org_id).filter(pk=obj.user_id or 0).first() or NOTHING,
-            "siblings": [(each, self.result(each)) for each in siblings[:SIBLINGS_SHOWN]],
+            "siblings": siblings,
             "may_delete": may(request, *DELETING),
         }
 

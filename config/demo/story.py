@@ -77,15 +77,15 @@ def _colleague(admin: Actor, email: str, role: str) -> Actor:
 
 
 def _decide(admin: Actor, payments: Sequence[Payment]) -> list[Decision]:
-    """The payments' first decisions. Some trips are then corrected."""
+    """Each payment's current decision. Some trips are corrected."""
     events = [payment.event for payment in payments]
     trips = [event for event in events[:-100] if event.data["merchant"] == "travel"]
-    decisions = []
+    latest = {}
     for result in events_decide(admin.org_id, [*events, *map(correction_of, trips[::12])]):
         if not isinstance(result, Receipt):
             raise result
-        decisions.append(result.decision)
-    return decisions[: len(events)]
+        latest[result.decision.transaction_id] = result.decision
+    return list(latest.values())
 
 
 def _improve(admin: Actor, analyst: Actor, rules: dict[str, Rule]) -> None:

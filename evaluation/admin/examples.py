@@ -1,6 +1,6 @@
 """A rule's examples, on its page and from a decision's."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 from django import forms
 from django.contrib import messages
@@ -110,7 +110,7 @@ class ExampleResults(ExamplesFragment):
 @route("rule_examples", "rules/rule/<int:rule_id>/examples/")
 class Examples(ExamplesFragment):
     permissions = (Permission.VIEW_RULES,)
-    panel = Panel(Slot.RULE, "Examples", 5)
+    panel: ClassVar[Panel | None] = Panel(Slot.RULE, "Examples", 5)
     template_name = "evaluation/examples.html"
 
     def get_context_data(self, **context: Any) -> dict[str, Any]:

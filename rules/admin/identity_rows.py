@@ -112,15 +112,18 @@ class ConditionRow(Row):
             raise forms.ValidationError("Choose a type, and one of its operators.")
         if not texts["fact"].strip():
             raise forms.ValidationError("Name the fact that this tests.")
-        takes, value = input_for(operator.shape), texts["value"]
-        if takes == NUMBER and not value:
-            raise forms.ValidationError("Give a number.")
-        read = {TEXT: lambda: value, NUMBER: lambda: read_value(value, Kind.NUMBER), LINES: self.lines, NOTHING: list}
-        condition = {"fact": texts["fact"].strip(), "type": texts["type"], "operator": operator.name}
-        condition["value"] = read[takes]()
+        value = self._value(input_for(operator.shape))
+        condition = {"fact": texts["fact"].strip(), "type": texts["type"], "operator": operator.name, "value": value}
         for message in condition_faults(condition).values():
             raise forms.ValidationError(message)
         return condition
+
+    def _value(self, takes: str) -> Any:
+        if takes == NUMBER and not self.texts["value"]:
+            raise forms.ValidationError("Give a number.")
+        if takes in (TEXT, NUMBER):
+            return read_value(self.texts["value"], Kind.NUMBER if takes == NUMBER else Kind.TEXT)
+        return self.lines() if takes == LINES else []
 
 
 class ParamRow(Row):

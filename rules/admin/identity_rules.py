@@ -107,7 +107,7 @@ class IdentityRuleAdmin(TenantAdmin):
     @admin.display(ordering="name")
     def rule(self, rule: IdentityRule) -> str:
         joint = " and " if rule.criteria == "all" else " or "
-        return captioned(rule.name, joint.join(f"{each['fact']} {demand_words(each)}" for each in rule.conditions[:3]))
+        return captioned(rule.name, joint.join(f"{each['fact']} {demand_words(each)}" for each in rule.conditions))
 
     @admin.display(description="status", ordering="enabled")
     def standing(self, rule: IdentityRule) -> str:

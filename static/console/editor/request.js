@@ -19,6 +19,7 @@ export default function (panel) {
   const others = ruleForm.querySelector("[data-unsaved]")?.parentElement;
   if (button.matches(".primary")) others?.prepend(button);
   else others?.lastElementChild.before(button);
+  panel.querySelector("[data-button-place]").hidden = Boolean(others);
 
   dialog.querySelector("form").elements.based_on.value ||= ruleForm.elements.based_on.value;
   if ("refused" in dialog.dataset) dialog.showModal();
