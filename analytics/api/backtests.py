@@ -2,6 +2,7 @@ from typing import Any
 
 from accounts.api.conventions import ApiView, Data, Envelope, Serializer, fields, operation
 from accounts.permissions import Permission
+from analytics.api.quality import QualityMetric, QualitySummary
 from analytics.services.backtests import BACKTEST, backtest_list, backtest_retry, backtest_start
 from jobs.models import Job
 from jobs.services.jobs import job_cancel, job_get
@@ -25,28 +26,6 @@ class NewBacktest(Serializer):
 class QueuedBacktest(Envelope):
     task_id = fields.Text()
     queue_status = fields.Choice(Job.Status.values)
-
-
-class BacktestMetric(Serializer):
-    outcome = fields.Text()
-    label = fields.Text()  # type: ignore[assignment]
-    true_positive = fields.Integer()
-    false_positive = fields.Integer()
-    false_negative = fields.Integer()
-    predicted_positives = fields.Integer()
-    actual_positives = fields.Integer()
-    precision = fields.Number(allow_null=True)
-    recall = fields.Number(allow_null=True)
-    f1 = fields.Number(allow_null=True)
-
-
-class BacktestSummary(Serializer):
-    pair_count = fields.Integer()
-    average_precision = fields.Number(allow_null=True)
-    average_recall = fields.Number(allow_null=True)
-    average_f1 = fields.Number(allow_null=True)
-    best_pair = fields.Text(allow_null=True)
-    worst_pair = fields.Text(allow_null=True)
 
 
 class FeatureSnapshot(Serializer):
@@ -81,10 +60,10 @@ class BacktestResult(BacktestState):
     proposed_result = fields.Object(child=fields.Integer(), **UNTIL_DONE)
     stored_result_rate = fields.Object(child=fields.Number(), **UNTIL_DONE)
     proposed_result_rate = fields.Object(child=fields.Number(), **UNTIL_DONE)
-    stored_quality_metrics = BacktestMetric(many=True, **UNTIL_DONE)
-    proposed_quality_metrics = BacktestMetric(many=True, **UNTIL_DONE)
-    stored_quality_summary = BacktestSummary(**UNTIL_DONE)
-    proposed_quality_summary = BacktestSummary(**UNTIL_DONE)
+    stored_quality_metrics = QualityMetric(many=True, **UNTIL_DONE)
+    proposed_quality_metrics = QualityMetric(many=True, **UNTIL_DONE)
+    stored_quality_summary = QualitySummary(**UNTIL_DONE)
+    proposed_quality_summary = QualitySummary(**UNTIL_DONE)
     warnings = fields.List(fields.Text(), **UNTIL_DONE)
     feature_snapshots = FeatureSnapshot(many=True, **UNTIL_DONE)
     feature_snapshot_warnings = fields.List(fields.Text(), **UNTIL_DONE)

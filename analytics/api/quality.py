@@ -26,7 +26,7 @@ class DescribedRule(RuleName):
     description = fields.Text(allow_blank=True)
 
 
-class RulePairMetric(DescribedRule):
+class QualityMetric(Serializer):
     outcome = fields.Text()
     label = fields.Text()  # type: ignore[assignment]
     true_positive = fields.Integer()
@@ -39,14 +39,21 @@ class RulePairMetric(DescribedRule):
     f1 = fields.Number(allow_null=True)
 
 
-class RankedRule(DescribedRule):
-    labeled_events = fields.Integer(source="labelled")
+class QualitySummary(Serializer):
     pair_count = fields.Integer()
     average_precision = fields.Number(allow_null=True)
     average_recall = fields.Number(allow_null=True)
     average_f1 = fields.Number(allow_null=True)
     best_pair = fields.Text(allow_null=True)
     worst_pair = fields.Text(allow_null=True)
+
+
+class RulePairMetric(DescribedRule, QualityMetric):
+    pass
+
+
+class RankedRule(DescribedRule, QualitySummary):
+    labeled_events = fields.Integer(source="labelled")
 
 
 class QualityTerms(Serializer):
