@@ -4,6 +4,7 @@ import os
 from datetime import timedelta
 
 from celery import Celery
+from celery.signals import setup_logging
 from django.conf import settings
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "config.settings")
@@ -12,6 +13,7 @@ PERIODIC = {
     "accounts.tasks.purge_expired": timedelta(hours=1),
     "analytics.tasks.sweep_alerts": timedelta(seconds=60),
     "audit.tasks.purge_decision_log": timedelta(minutes=10),
+    "evaluation.tasks.purge_expired_decisions": timedelta(minutes=10),
     "evaluation.tasks.purge_leftovers": timedelta(minutes=10),
     "jobs.tasks.sweep_jobs": timedelta(seconds=10),
 }
@@ -30,7 +32,6 @@ app.conf.update(
     task_queues={queue: {"exchange": queue, "routing_key": queue} for queue in (QUICK_QUEUE, JOB_QUEUE)},
     task_routes={"jobs.tasks.work": {"queue": JOB_QUEUE}},
     worker_enable_remote_control=False,
-    worker_hijack_root_logger=False,
     worker_lost_wait=1,  # a dead process has no result to wait for, and its place is unused meanwhile
     worker_prefetch_multiplier=1,
 )
@@ -47,3 +48,8 @@ else:
     )
 app.set_default()
 app.autodiscover_tasks()
+
+
+@setup_logging.connect
+def keep_djangos_logging(**_: object) -> None:
+    """That this exists is what stops Celery from setting up logging of its own."""

@@ -13,6 +13,8 @@ from platformdirs import user_data_path
 ROOT = Path(__file__).resolve().parent.parent
 IN_CHECKOUT = (ROOT / "manage.py").exists()
 
+SQLITE_FILE, SECRET_KEY_FILE = "precedent.sqlite3", "secret_key"
+
 env = environ.Env()
 
 
@@ -35,7 +37,7 @@ def data_folder() -> Path:
 
 
 def stored_secret_key(folder: Path) -> str:
-    path = folder / "secret_key"
+    path = folder / SECRET_KEY_FILE
     if not path.exists():
         # Linked into place whole, so that processes which start together all read the same key.
         with tempfile.NamedTemporaryFile("w", dir=folder) as draft:
@@ -53,7 +55,7 @@ def database(folder: Path) -> dict[str, Any]:
     url = os.environ.get("DATABASE_URL", "")
     config: dict[str, Any]
     if not url:
-        config = {"ENGINE": "django.db.backends.sqlite3", "NAME": str(folder / "precedent.sqlite3")}
+        config = {"ENGINE": "django.db.backends.sqlite3", "NAME": str(folder / SQLITE_FILE)}
     elif url.startswith(("postgres://", "postgresql://", "sqlite://")):
         config = env.db_url_config(url)
     else:

@@ -44,7 +44,15 @@ PUBLIC_URL = env.str("PRECEDENT_PUBLIC_URL", "http://127.0.0.1:8888").rstrip("/"
 ALLOWED_HOSTS = ["localhost", "127.0.0.1", "[::1]", urlsplit(PUBLIC_URL).hostname]
 ALLOWED_HOSTS += env.list("PRECEDENT_ALLOWED_HOSTS", default=[])
 CSRF_TRUSTED_ORIGINS = [PUBLIC_URL]
-CSRF_COOKIE_SECURE = SESSION_COOKIE_SECURE = PUBLIC_URL.startswith("https://")
+IS_HTTPS = CSRF_COOKIE_SECURE = SESSION_COOKIE_SECURE = PUBLIC_URL.startswith("https://")
+# Precedent speaks plain HTTP, so an HTTPS address means a proxy.
+PROXY_COUNT = number("PRECEDENT_PROXY_COUNT", int(IS_HTTPS), minimum=0)
+SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https") if PROXY_COUNT else None
+SECURE_SSL_REDIRECT = env.bool("PRECEDENT_HTTPS_ONLY", IS_HTTPS)
+SECURE_REDIRECT_EXEMPT = [r"^(ping|ready|metrics)$"]
+SECURE_HSTS_SECONDS = number("PRECEDENT_HSTS_SECONDS", 31_536_000 if IS_HTTPS else 0, minimum=0)
+# HSTS for subdomains and its preload list bind other hosts too, which is not ours to decide.
+SILENCED_SYSTEM_CHECKS = ["security.W005", "security.W021"]
 CORS_ALLOWED_ORIGINS = env.list("PRECEDENT_CORS_ORIGINS", default=[])
 CORS_ALLOW_HEADERS = ["authorization", "content-type", "x-api-key"]
 DATA_UPLOAD_MAX_MEMORY_SIZE = number("PRECEDENT_MAX_BODY_KIB", 1024) * 1024
@@ -53,6 +61,7 @@ DECISION_THREADS = number("PRECEDENT_DECISION_THREADS", 4)
 WEB_THREADS = number("PRECEDENT_WEB_THREADS", 6)
 
 MIDDLEWARE = [
+    "config.monitoring.observe",
     *(["corsheaders.middleware.CorsMiddleware"] if CORS_ALLOWED_ORIGINS else []),
     "config.middleware.content_policy",
     "config.middleware.limit_body",
@@ -70,7 +79,7 @@ REST_FRAMEWORK = {
     "DEFAULT_PERMISSION_CLASSES": [],
     "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
     "DEFAULT_SCHEMA_CLASS": "accounts.api.conventions.schema.Schema",
-    "NUM_PROXIES": number("PRECEDENT_PROXY_COUNT", 0, minimum=0),
+    "NUM_PROXIES": PROXY_COUNT,
     "UNAUTHENTICATED_USER": None,
 }
 
@@ -91,6 +100,7 @@ SPECTACULAR_SETTINGS = {
 
 DATABASES = {"default": database(DATA_DIR)}
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
+RETENTION_DAYS = number("PRECEDENT_RETENTION_DAYS", 0, minimum=0)
 TIME_ZONE = "UTC"
 USE_I18N = False
 
@@ -157,12 +167,18 @@ WHITENOISE_USE_FINDERS = True  # so that there is no collectstatic step
 UNFOLD = console.UNFOLD
 CONTENT_SECURITY_POLICY = console.CONTENT_SECURITY_POLICY
 
+# Monitoring
+
+METRICS_TOKEN = env.str("PRECEDENT_METRICS_TOKEN", "")
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
-    "formatters": {"plain": {"format": "{asctime} {levelname} {name}: {message}", "style": "{"}},
-    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "plain"}},
+    "formatters": {"json": {"()": "config.logs.JsonFormatter"}},
+    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "json"}},
     "root": {"handlers": ["stderr"], "level": env.str("PRECEDENT_LOG_LEVEL", "WARNING").upper()},
-    # A 4xx is the caller's affair, and the caller has been told.
-    "loggers": {"django": {"handlers": []}, "django.request": {"level": "ERROR"}},
+    "loggers": {
+        "django": {"handlers": []},
+        "django.request": {"level": "ERROR"},  # a 4xx is the caller's affair, and the caller has been told
+        "precedent.access": {"level": "INFO" if env.bool("PRECEDENT_ACCESS_LOG", False) else "WARNING"},
+    },
 }

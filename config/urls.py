@@ -4,14 +4,13 @@ from django.views.generic import RedirectView
 from drf_spectacular.views import SpectacularJSONAPIView, SpectacularRedocView, SpectacularSwaggerSplitView
 
 from accounts.api.conventions import identity
-from config import errors, views
+from config import errors, monitoring, views
 
 # Tried in order, so the route that takes the traffic comes first.
 api_v2 = [
     path("", include("evaluation.api.urls")),
     path("", include("rules.api.urls")),
     path("", include("analytics.api.urls")),
-    path("", include("analytics.api.replay_urls")),
     path("", include("audit.api.urls")),
     path("", include("accounts.api.urls")),
 ]
@@ -28,6 +27,8 @@ urlpatterns = [
     path("", include("evaluation.api.solver")),
     path("", include("audit.api.decision_log")),
     path("ping", views.ping, name="ping"),
+    path("ready", monitoring.ready, name="ready"),
+    path("metrics", monitoring.metrics, name="metrics"),
     path("openapi.json", SpectacularJSONAPIView.as_view(), name="schema"),
     path("docs", SpectacularSwaggerSplitView.as_view(), name="swagger"),
     path("redoc", SpectacularRedocView.as_view(template_name="redoc.html"), name="redoc"),

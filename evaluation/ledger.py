@@ -1,5 +1,5 @@
 """The statements that a decision waits for. They are written by hand because the ORM takes longer to build each one
-than the database takes to run it. This is the only module with SQL for particular tables.
+than the database takes to run it.
 """
 
 import json

@@ -118,4 +118,4 @@ def at_once(transactional_db):
 def server(tmp_path_factory):
     with serving(tmp_path_factory.mktemp("server"), "--workers", "2") as installation:
         yield installation
-    assert "Traceback" not in installation.output(), installation.output()[-5000:]
+    assert "traceback" not in installation.output().lower(), installation.output()[-5000:]

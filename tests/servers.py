@@ -44,6 +44,7 @@ class Installation:
             **os.environ,
             "DJANGO_SETTINGS_MODULE": "config.settings",
             "PRECEDENT_DATA_DIR": str(self.folder),
+            "PRECEDENT_AI_BASE_URL": f"http://127.0.0.1:{free_port()}",  # no test may reach a real provider
             "PRECEDENT_REDIS_PREFIX": self.key,
             **variables,
         }
@@ -104,6 +105,26 @@ class Installation:
     def _administer(self, statement):
         with psycopg.connect(self._postgres, autocommit=True) as connection:
             connection.execute(statement)
+
+
+def descendants(pid):
+    """Command lines by process id."""
+    listing = subprocess.run(
+        ["ps", "-eww", "-o", "pid=,ppid=,args="], capture_output=True, text=True, check=True
+    ).stdout
+    rows = [line.split(None, 2) for line in listing.splitlines()]
+    found, parents = {}, {pid}
+    while children := {int(child): args for child, parent, args in rows if int(parent) in parents}:
+        found |= children
+        parents = set(children)
+    return found
+
+
+def running(pids):
+    states = subprocess.run(
+        ["ps", "-o", "stat=", "-p", ",".join(map(str, pids))], capture_output=True, text=True, check=False
+    )
+    return [state for state in states.stdout.split() if not state.startswith("Z")]
 
 
 def stop(process):

@@ -71,10 +71,14 @@ class OrgCommand(Command):
         return Actor.for_command(found[0].pk, self.name)
 
 
+def has_pending_migrations() -> bool:
+    executor = MigrationExecutor(connection)
+    return bool(executor.migration_plan(executor.loader.graph.leaf_nodes()))
+
+
 def _database_advice(error: DatabaseError) -> str:
     try:
-        executor = MigrationExecutor(connection)
-        if executor.migration_plan(executor.loader.graph.leaf_nodes()):
+        if has_pending_migrations():
             return "The database is not up to date; run the migrate command first."
     except DatabaseError:
         return f"The database cannot be reached: {str(error).splitlines()[0]}"

@@ -41,6 +41,7 @@ class Migration(migrations.Migration):
                             ("feature", "Feature"),
                             ("ai_draft", "AI draft"),
                             ("import", "Import"),
+                            ("ledger", "Ledger"),
                             ("label", "Label"),
                             ("quality_pair", "Quality pair"),
                             ("alert", "Alert"),

@@ -31,6 +31,7 @@ class Subject(models.TextChoices):
     FEATURE = "feature"
     AI_DRAFT = "ai_draft", "AI draft"
     IMPORT = "import"
+    LEDGER = "ledger"
     LABEL = "label"
     QUALITY_PAIR = "quality_pair", "Quality pair"
     ALERT = "alert"

@@ -238,7 +238,6 @@ class Migration(migrations.Migration):
                     "decision",
                     models.ForeignKey(
                         db_constraint=False,
-                        db_index=False,
                         on_delete=django.db.models.deletion.DO_NOTHING,
                         related_name="trials",
                         to="evaluation.decision",

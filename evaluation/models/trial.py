@@ -10,7 +10,7 @@ class Trial(TenantModel):
     """What a candidate, and the rule it stands beside, gave for one decision. Null is no match."""
 
     org = bulk_org_key()
-    decision = decision_key("trials")
+    decision = decision_key("trials", db_index=True)
     candidate = models.ForeignKey(
         Candidate, models.DO_NOTHING, related_name="trials", db_index=False, db_constraint=False
     )

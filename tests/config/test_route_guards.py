@@ -33,7 +33,19 @@ NOT_404 = {
 }
 # What lies outside /api/v2, each with tests of its own guards.
 ELSEWHERE = ("admin/", "rules-engine/", "rule/solve", "audit", "^rules-engine", "^rule/solve", "^audit")
-OPEN = {"", "ping", "openapi.json", "docs", "redoc", "forgot-password", "accept-invite", "reset-password"}
+OPEN = {
+    "",
+    "ping",
+    "ready",
+    "metrics",
+    "openapi.json",
+    "docs",
+    "redoc",
+    "redoc.js",
+    "forgot-password",
+    "accept-invite",
+    "reset-password",
+}
 
 
 def patterns(resolver=None, prefix=""):

@@ -3,32 +3,11 @@ import os
 import re
 import shlex
 import signal
-import subprocess
 
 import httpx
 
 from tests.clients import Org, eventually, expect
-from tests.servers import Installation, stop
-
-
-def descendants(pid):
-    """Command lines by process id."""
-    listing = subprocess.run(
-        ["ps", "-eww", "-o", "pid=,ppid=,args="], capture_output=True, text=True, check=True
-    ).stdout
-    rows = [line.split(None, 2) for line in listing.splitlines()]
-    found, parents = {}, {pid}
-    while children := {int(child): args for child, parent, args in rows if int(parent) in parents}:
-        found |= children
-        parents = set(children)
-    return found
-
-
-def running(pids):
-    states = subprocess.run(
-        ["ps", "-o", "stat=", "-p", ",".join(map(str, pids))], capture_output=True, text=True, check=False
-    )
-    return [state for state in states.stdout.split() if not state.startswith("Z")]
+from tests.servers import Installation, descendants, running, stop
 
 
 def answers(url):

@@ -1,15 +1,17 @@
 import os
 import socket
 import sys
+import tempfile
 from argparse import ArgumentParser
 from typing import Any
 
 import httpx
-from django.core.management import CommandError, call_command
+from django.core.management import CommandError
 from django.db import connections
 
 from accounts.management.base import Command as BaseCommand
 from config.celery import JOB_QUEUE, QUICK_QUEUE
+from config.databases import migrate
 from config.demo import demo_instructions, demo_prepare
 from config.environment import ROOT
 from config.supervisor import GRACE_SECONDS, supervise
@@ -40,7 +42,7 @@ class Command(BaseCommand):
         shown = EVERY_INTERFACE.get(host, host)
         address = f"http://[{shown}]:{port}" if ":" in shown else f"http://{shown}:{port}"
 
-        call_command("migrate", verbosity=0, interactive=False)
+        migrate()
         greeting = f"Precedent is serving at {address}"
         if demo:
             greeting += "\n\n" + demo_instructions(demo_prepare(), address)
@@ -60,7 +62,8 @@ class Command(BaseCommand):
             commands["job worker"] = worker_command(JOB_QUEUE, job_workers)
             commands["task worker"] = worker_command(QUICK_QUEUE, QUICK_WORKERS)
             commands["scheduler"] = [*CELERY, "beat"]
-        supervise(commands, _environment(address), announce=announce)
+        with tempfile.TemporaryDirectory(prefix="precedent-metrics-") as metrics:  # where web workers pool theirs
+            supervise(commands, {**_environment(address), "PROMETHEUS_MULTIPROC_DIR": metrics}, announce=announce)
 
 
 def _free_address(host: str, port: int) -> str:
@@ -96,5 +99,5 @@ def _environment(address: str) -> dict[str, str]:
         # The children import this copy of Precedent, never a `config` or `rules` folder where the operator stands.
         "PYTHONPATH": os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")])),
         "PYTHONSAFEPATH": "1",
-        "CELERY_SKIP_CHECKS": "1",  # this command has just run them
+        "CELERY_SKIP_CHECKS": "1",  # they import every view, which a worker has no other use for
     }

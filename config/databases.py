@@ -1,0 +1,94 @@
+"""Work on a database as a whole, for every organisation at once. The ORM has no words for some of it."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from django.apps import apps
+from django.core.management import call_command
+from django.db import connection, connections, models, transaction
+from django.db.migrations.recorder import MigrationRecorder
+
+from accounts.errors import Rejected
+from accounts.models import Organisation, User
+
+MIGRATION_LOCK = 0x50524543  # any number that nothing else locks
+SOURCE = "source"
+BATCH = 2000
+# Django fills these in for itself when it migrates, and Precedent reads none of them.
+NOT_COPIED = ("admin", "auth", "contenttypes")
+
+
+def migrate() -> None:
+    """Servers that start together on PostgreSQL take turns, so that only the first migrates."""
+    if connection.vendor == "postgresql":
+        with connection.cursor() as cursor:
+            cursor.execute("SELECT pg_advisory_lock(%s)", [MIGRATION_LOCK])
+    try:
+        call_command("migrate", verbosity=0, interactive=False)
+    finally:
+        connections.close_all()  # which releases the lock
+
+
+def sqlite_back_up(target: Path) -> None:
+    """A consistent copy, taken while decisions go on."""
+    connection.ensure_connection()
+    with closing(sqlite3.connect(target)) as copy:
+        connection.connection.backup(copy)
+
+
+def sqlite_copy_in(path: Path) -> dict[str, int]:
+    """Copy a SQLite database into the empty PostgreSQL one, all or nothing. Returns the rows copied, by model."""
+    with _opened(path), transaction.atomic(), transaction.atomic(using=SOURCE):
+        if Organisation.objects.exists() or User.unscoped.exists():
+            raise Rejected("The PostgreSQL database already has data; copy into an empty one.")
+        applied = (set(MigrationRecorder(each).applied_migrations()) for each in (connection, connections[SOURCE]))
+        if next(applied) != next(applied):
+            raise Rejected(f"{path} is not of this release; run migrate on it first.")
+        wanted = [m for m in apps.get_models(include_auto_created=True) if m._meta.app_label not in NOT_COPIED]
+        counts = {model._meta.label: _copy(model) for model in wanted}
+        _continue_sequences(wanted)
+        return counts
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[None]:
+    source = {"ENGINE": "django.db.backends.sqlite3", "NAME": str(path), "OPTIONS": {"transaction_mode": "IMMEDIATE"}}
+    connections.settings[SOURCE] = connections.configure_settings({"default": source})["default"]
+    try:
+        yield
+    finally:
+        connections[SOURCE].close()
+        del connections[SOURCE], connections.settings[SOURCE]
+
+
+def _copy(model: type[models.Model]) -> int:
+    """With COPY rather than `bulk_create`, which would stamp each row with the present time."""
+    fields, quoted = model._meta.concrete_fields, connection.ops.quote_name
+    rows = (
+        model._base_manager.using(SOURCE).order_by().values_list(*(field.attname for field in fields)).iterator(BATCH)
+    )
+    statement = f"COPY {quoted(model._meta.db_table)} ({', '.join(quoted(str(f.column)) for f in fields)}) FROM STDIN"
+    count = 0
+    with connection.cursor() as cursor:
+        while batch := list(islice(rows, BATCH)):
+            with cursor.copy(statement) as copy:
+                for row in batch:
+                    copy.write_row(
+                        [f.get_db_prep_save(value, connection) for f, value in zip(fields, row, strict=True)]
+                    )
+            count += len(batch)
+    return count
+
+
+def _continue_sequences(wanted: list[type[models.Model]]) -> None:
+    """From the last id ever given, not the highest left: history and the ledger still name deleted rules and users."""
+    with connections[SOURCE].cursor() as source, connection.cursor() as target:
+        source.execute("SELECT name, seq FROM sqlite_sequence WHERE seq > 0")
+        last_ids: dict[str, Any] = dict(source.fetchall())
+        for meta in (model._meta for model in wanted if model._meta.db_table in last_ids):
+            arguments = [meta.db_table, meta.pk.column, last_ids[meta.db_table]]
+            target.execute("SELECT setval(pg_get_serial_sequence(%s, %s), %s)", arguments)

@@ -1,0 +1,39 @@
+"""One JSON object a line, with the id of the request that caused it."""
+
+import json
+import logging
+import traceback
+from collections.abc import Iterator
+from contextvars import ContextVar
+from datetime import UTC, datetime
+
+# Never reset: Django logs a response after the middleware has returned, and the thread's next request replaces it.
+request_id: ContextVar[str | None] = ContextVar("request_id", default=None)
+
+
+class JsonFormatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        line = {
+            "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
+            "level": record.levelname,
+            "logger": record.name,
+            "message": record.getMessage(),
+            "request_id": request_id.get(),
+            **getattr(record, "fields", {}),
+        }
+        if record.exc_info and record.exc_info[1]:
+            line["traceback"] = list(_chain(record.exc_info[1]))
+        return json.dumps({name: value for name, value in line.items() if value is not None}, default=str)
+
+
+def _chain(error: BaseException | None) -> Iterator[dict[str, object]]:
+    """Each exception's type and frames, but not its message, which may quote an event or a failing row."""
+    seen = set()
+    while error is not None and id(error) not in seen:
+        seen.add(id(error))
+        frames = [
+            f"{frame.filename}:{frame.lineno} {frame.name}" for frame in traceback.extract_tb(error.__traceback__)
+        ]
+        system = {"errno": error.errno} if isinstance(error, OSError) else {}
+        yield {"type": f"{type(error).__module__}.{type(error).__qualname__}", **system, "frames": frames}
+        error = error.__cause__ or error.__context__

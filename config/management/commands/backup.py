@@ -1,0 +1,35 @@
+import tempfile
+from argparse import ArgumentParser
+from pathlib import Path
+from typing import Any
+
+from django.conf import settings
+from django.core.management import CommandError
+from django.db import connection
+
+from accounts.management.base import Command as BaseCommand
+from config.databases import sqlite_back_up
+from config.environment import SECRET_KEY_FILE, SQLITE_FILE
+
+
+class Command(BaseCommand):
+    help = "Copy the SQLite database and the generated secret key to a new folder, which works as a data folder."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("folder", type=Path)
+
+    def handle(self, *, folder: Path, **options: Any) -> None:
+        if connection.vendor != "sqlite":
+            raise CommandError("This command is for SQLite. Back PostgreSQL up with pg_dump.")
+        if folder.exists():
+            raise CommandError(f"{folder} exists already; name a new folder.")
+        folder.parent.mkdir(parents=True, exist_ok=True)
+        # Renamed when whole, so that an interrupted backup cannot pass for a good one.
+        with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
+            draft, key = Path(scratch, "draft"), settings.DATA_DIR / SECRET_KEY_FILE
+            draft.mkdir(mode=0o700)
+            sqlite_back_up(draft / SQLITE_FILE)
+            if key.exists():
+                (draft / SECRET_KEY_FILE).write_bytes(key.read_bytes())
+            draft.rename(folder)
+        self.stdout.write(f"Backed up to {folder}. To restore, use that folder as PRECEDENT_DATA_DIR.")

@@ -1,0 +1,53 @@
+from datetime import timedelta
+
+import pytest
+import time_machine
+from django.utils import timezone
+
+from audit.models import AuditEntry, Subject
+from evaluation.models import Decision, Hit, Marking, Mention, Trial
+from evaluation.services import retention
+from evaluation.tasks import purge_expired_decisions
+
+USES = {"name": "Uses", "entity": "card", "feature_name": "uses", "entity_key": "card", "aggregation_type": "count"}
+
+
+def days_ago(days):
+    return time_machine.travel(timezone.now() - timedelta(days=days))
+
+
+@pytest.fixture
+def ledger(org, monkeypatch):
+    """Five old transactions, one corrected lately, and a new one; every decision has one row of each kind."""
+    monkeypatch.setattr(retention, "BATCH", 2)
+    org.ok(
+        "POST", f"/features/{org.ok('POST', '/features', USES | {'window_seconds': 600})['feature']['fd_id']}/activate"
+    )
+    org.ok("POST", f"/rules/{org.rule('return !HOLD')}/shadow")
+    org.ok("POST", "/labels", {"label_name": "FRAUD"})
+    sent = [(40, f"old{n}") for n in range(5)] + [(35, "old0"), (40, "corrected"), (1, "corrected"), (29, "new")]
+    for number, (age, name) in enumerate(sent):
+        with days_ago(age):
+            version = org.decide({"card": number % 2, "n": number}, transaction_id=name)["event_version"]
+        org.ok("POST", "/labels/mark-event", {"transaction_id": name, "event_version": version, "label_name": "FRAUD"})
+    return lambda: [model.objects.for_org(org.org_id).count() for model in (Decision, Hit, Marking, Mention, Trial)]
+
+
+def test_nothing_is_purged_unless_a_period_is_set(ledger):
+    purge_expired_decisions()
+    assert ledger() == [9] * 5
+
+
+def test_old_transactions_go_whole_with_all_their_rows_and_the_purge_is_audited(org, ledger, settings):
+    settings.RETENTION_DAYS = 30
+    for _ in range(2):
+        purge_expired_decisions()
+    assert ledger() == [3] * 5
+    assert [event["transaction_id"] for event in org.ok("GET", "/tested-events")["events"]] == [
+        "corrected",
+        "new",
+        "corrected",
+    ]
+    (entry,) = AuditEntry.objects.for_org(org.org_id).filter(subject=Subject.LEDGER)
+    assert (entry.actor, entry.data["details"][:6]) == ("task:retention", "6 made")
+    assert org.decide({"card": 0, "n": 0}, transaction_id="old0")["evaluation_status"] == "new"
