@@ -4,13 +4,22 @@ BIN := $(VENV)/bin
 PORT ?= 8888
 COMPILE := uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate pyproject.toml
 
-.PHONY: run test lint format requirements
+# The tests start dozens of processes, each of which would compile the whole project again.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: run test test-slow bench lint format requirements
 
 run: $(VENV)/.base  ## Serve the demo organisation
 	$(BIN)/python manage.py serve --demo --port $(PORT)
 
 test: $(VENV)/.dev  ## Run the tests: on SQLite, or on what DATABASE_URL and REDIS_URL name
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
+
+test-slow: $(VENV)/.dev  ## Kill, restart and fuzz real processes; needs the PostgreSQL and Redis programs
+	$(BIN)/pytest tests/slow $(ARGS)
+
+bench: $(VENV)/.dev  ## Measure speed; needs wrk, and takes about half an hour
+	$(BIN)/python -m tests.benchmarks $(ARGS)
 
 lint: $(VENV)/.dev  ## Check style, types, layers and migrations
 	$(BIN)/ruff check .
