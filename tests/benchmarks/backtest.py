@@ -11,44 +11,17 @@ import os
 import re
 import tempfile
 import time
-from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import django
 
-from tests.benchmarks import workload
 from tests.servers import Installation, stop
 
-ROUNDS = 3
+ROUNDS = 2
 BATCH = 10_000
 STORED = 'if $amount > 900 and $country == "US":\n    return !HOLD'
 PROPOSED = "if $amount > 500 and $customer.age_days < 90:\n    return !HOLD"
 WITH_FEATURE = "if $amount > 500 and stat[customer.payments] > 2:\n    return !HOLD"
-
-
-def fill(org_id, count):
-    """Straight into the tables, a second apart, with a label on one decision in twenty."""
-    from django.db import connection
-
-    from evaluation.models import Decision, Label, Marking
-
-    payloads = [json.dumps(event, separators=(",", ":")) for event in workload.events(min(count, 50_000))]
-    label, now = Label.unscoped.create(org_id=org_id, name="SYNTHETIC"), datetime.now(UTC)
-    fixed = {"event_version": 1, "policy_version": 0, "results": [], "is_terminal": False, "is_imported": True}
-
-    def decision(n):
-        times = dict.fromkeys(("effective_at", "observed_at", "decided_at"), now - timedelta(seconds=count - n))
-        payload = payloads[n % len(payloads)]
-        return Decision(org_id=org_id, transaction_id=f"t{n}", payload=payload, is_current=True, **fixed, **times)
-
-    for start in range(0, count, BATCH):
-        stored = Decision.unscoped.bulk_create(map(decision, range(start, min(start + BATCH, count))))
-        Marking.unscoped.bulk_create(
-            Marking(org_id=org_id, decision=each, label=label, decided_at=each.decided_at, marked_at=now)
-            for each in stored[::20]
-        )
-    if connection.vendor == "postgresql":
-        connection.cursor().execute("VACUUM ANALYZE")
 
 
 def add_feature(actor):
@@ -90,11 +63,12 @@ def measure(installation, count, feature):
     from config.celery import JOB_QUEUE
     from config.management.commands.serve import worker_command
     from rules.services.rules import rule_create
+    from tests.benchmarks.ledger_filler import fill
 
     installation.manage("migrate")
     actor = Actor.for_command(installation.new_org(1).org_id, "benchmark")
+    fill(actor.org_id, count, days=29)  # so that none leaves a backtest's 30 days while this runs
     rule = rule_create(actor, name="BENCHMARK", description="", logic=STORED)
-    fill(actor.org_id, count)
     if feature:
         add_feature(actor)
     logic = WITH_FEATURE if feature else PROPOSED
