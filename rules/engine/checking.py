@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from rules.engine.errors import Problem, excerpt
+from rules.engine.errors import Problem, excerpt, printable
 from rules.engine.grammar import refusal
 from rules.engine.language import ANNOTATIONS, ATTRIBUTE_NAMES, EVENT, FUNCTION_NAMES, METHOD_NAMES, TESTABLE_TYPES
 from rules.engine.lexing import Kind
@@ -128,7 +128,7 @@ class _Checker:
         root, keys = subscript_chain(node)
         if not (isinstance(root, ast.Name) and root.id == EVENT) or place.binds(EVENT) or self._event_replaced:
             return False
-        self._found.params.add(".".join(keys))
+        self._found.params.add(printable(".".join(keys)))
         if EVENT not in self._found.variables:
             self._found.event_reads[node] = keys
         return True

@@ -5,7 +5,7 @@ MAX_SOURCE_LENGTH = 50_000
 MAX_SYNTAX_DEPTH = 400
 MAX_COMPILED_DEPTH = 700  # Python 3.11 compiles a tree within its recursion limit of 1,000, less the caller's frames.
 MAX_FEATURES = 10
-MAX_PATTERN_BYTES = 2 << 20
+MAX_PATTERN_BYTES = 8 << 20
 MAX_PATTERN_INSTRUCTIONS = 500_000
 
 # One run

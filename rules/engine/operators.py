@@ -20,6 +20,8 @@ from rules.engine.sizes import (
 
 Operator = Callable[[Any, Any], Any]
 
+_QUICK_TO_COMPARE = 64  # no comparison takes longer than its smaller side
+
 
 def add(left: Any, right: Any) -> Any:
     # Joining two values can at most double the larger, so it is safe to look afterwards.
@@ -84,7 +86,7 @@ def set_operation(operation: Operator, left: Any, right: Any) -> Any:
 
 def contains(item: Any, holder: Any) -> bool:
     """`item in holder`, in a rule whose collections can grow after they are measured."""
-    if type(item) in COLLECTIONS and type(holder) not in (set, dict):
+    if type(item) in COLLECTIONS and type(holder) not in (set, dict) and size_of(item) > _QUICK_TO_COMPARE:
         comparable(holder)
     return item in holder
 

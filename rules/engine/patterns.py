@@ -1,5 +1,6 @@
 """The regular expressions of `matches`."""
 
+import re
 from typing import Any
 
 import re2
@@ -12,11 +13,15 @@ _OPTIONS.max_mem = MAX_PATTERN_BYTES
 _OPTIONS.log_errors = False
 _OPTIONS.never_capture = True
 
+# A Unicode class compiles to a thousand instructions, of which a search follows only a few at any byte.
+_UNICODE_CLASS = re.compile(r"\\[pP](\{\^?\w+\}|\w)")
+_DEARER_THAN_ASCII = 8
+
 
 class Pattern:
     """A compiled RE2 pattern. Text that is not one raises ValueError."""
 
-    __slots__ = ("_search", "instructions")
+    __slots__ = ("_search", "_steps", "instructions")
 
     def __init__(self, text: str) -> None:
         try:
@@ -25,13 +30,16 @@ class Pattern:
             raise ValueError(excerpt(error.args[0].decode(errors="replace"))) from None
         self._search = compiled.search
         self.instructions: int = compiled.programsize
+        self._steps = self.instructions
+        if (simpler := _UNICODE_CLASS.sub(r"\\w", text)) != text:
+            self._steps = min(self._steps, Pattern(simpler).instructions * _DEARER_THAN_ASCII)
 
     def occurs_in(self, text: Any) -> bool:
         if type(text) is not str:
             raise TypeError(f"matches() needs a string to search, not '{type(text).__name__}'")
         encoded = _encode(text)
         # A search cannot be interrupted, and at worst takes a step for every instruction at every byte.
-        if len(encoded) * self.instructions > MAX_PATTERN_STEPS:
+        if len(encoded) * self._steps > MAX_PATTERN_STEPS:
             raise LimitExceeded("The text is too long to search with so complex a pattern.")
         return self._search(encoded) is not None
 

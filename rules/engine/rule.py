@@ -71,9 +71,11 @@ def verify(source: str, vocabulary: Vocabulary | None = None, *, only_outcome: s
     masked = _mask(source)
     problems = list(_unknown_names(masked, vocabulary)) if vocabulary else []
     try:
-        params, _ = _build(source, masked, to_outcome, only_outcome)
+        params, _ = _build(source, masked, to_outcome)
     except InvalidRule as invalid:
         problems += invalid.problems
+    if only_outcome is not None and not problems:  # The rule's own faults come first.
+        problems += other_returns(parse(masked), only_outcome)
     if problems:
         return Verdict((), *_mentions(masked), InvalidRule(problems).problems)
     return Verdict(params, *_mentions(masked), ())
@@ -87,9 +89,7 @@ def _mentions(masked: Masked) -> tuple[tuple[str, ...], tuple[str, ...], tuple[s
     return tuple(masked.mentions(Kind.LIST)), tuple(masked.mentions(Kind.OUTCOME)), tuple(masked.mentions(Kind.FEATURE))
 
 
-def _build(
-    source: str, masked: Masked, finish: Callable[[Any], Any], only_outcome: str | None = None
-) -> tuple[tuple[str, ...], Callable[[Scope], Any]]:
+def _build(source: str, masked: Masked, finish: Callable[[Any], Any]) -> tuple[tuple[str, ...], Callable[[Scope], Any]]:
     """The rule's params and its function."""
     if len(source) > MAX_SOURCE_LENGTH:
         message = f"The rule has {len(source):,} characters, and the limit is {MAX_SOURCE_LENGTH:,}. Split it up."
@@ -100,8 +100,6 @@ def _build(
     for extra in list(masked.mentions(Kind.FEATURE).values())[MAX_FEATURES:]:
         message = f"A rule may use {MAX_FEATURES} features at most, so `{excerpt(extra.written)}` is one too many."
         problems.append(masked.source.problem(message, extra.start, extra.end))
-    if only_outcome is not None:
-        problems += other_returns(tree, only_outcome)
     if problems:
         raise InvalidRule(problems)
     try:

@@ -40,8 +40,12 @@ def size_of(collection: Any) -> int:
             size = check_size(size + len(holder))
             if type(holder) is dict:
                 holder = chain(holder, holder.values())
-            elif len(holder) > _WORTH_A_SCAN and NUMBERS.issuperset(map(type, holder)):
-                continue
+            elif len(holder) > _WORTH_A_SCAN:
+                kinds = set(map(type, holder))
+                if kinds == {str}:
+                    size += sum(map(len, holder)) - sum(map(bool, holder))
+                if kinds == {str} or kinds <= NUMBERS:
+                    continue
             for item in holder:
                 if type(item) is str:
                     size += (len(item) or 1) - 1

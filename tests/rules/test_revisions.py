@@ -54,3 +54,9 @@ def test_the_longest_list_value_fits_in_any_script(org):
     expect(org.api.post(path, json={"value": value + "x"}), 422)
     org.rule("if $a in @L:\n    return !HOLD")
     assert org.decide({"a": value}, transaction_id=value)["resolved_outcome"] == "HOLD"
+
+
+def test_an_allowlist_rule_is_told_of_its_own_fault_before_its_lanes(org):
+    body = {"rid": "R", "description": "d", "logic": "x = nope", "evaluation_lane": "allowlist"}
+    first = org.ok("POST", "/rules/verify", {"rule_source": body["logic"]})["errors"][0]
+    assert org.ok("POST", "/rules", body)["error"] == first["message"]

@@ -2,7 +2,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from rules.engine import LimitExceeded, ListValues, compile_rule, meter, verify
+from rules.engine import LimitExceeded, ListValues, Scope, compile_rule, meter, verify
 from tests.rules.engine.helpers import run, scope
 
 COLLIDING = "range(0, 99999 * (2**61 - 1), 2**61 - 1)"
@@ -223,3 +223,16 @@ def test_validity_does_not_depend_on_how_deep_the_caller_is(slices, valid):
 
     with ThreadPoolExecutor(1) as worker:
         assert [verdict.valid for verdict in worker.map(verify_below, [0, 250])] == [valid, valid]
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        r"return matches('é' * 100, r'^[\pL ]{1,255}$') and not matches('é' * 1000, r'^[\p{L} ]{1,100}$')",
+        "x = []\nfor i in range(2000):\n    if (i, 1) not in x:\n        x.append((i, 1))\nreturn len(x) == 2000",
+        "x = []\nfor i in range(2000):\n    x = x + ['a']\nreturn len(x) == 2000",
+    ],
+    ids=label,
+)
+def test_ordinary_work_is_not_mistaken_for_too_much(source):
+    assert compile_rule(source).run(Scope({}, {}, {})) is True
