@@ -38,6 +38,7 @@ class Migration(migrations.Migration):
                 ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
                 ("expires_at", models.DateTimeField(db_index=True)),
                 ("counter", models.CharField(db_index=True, max_length=64)),
+                ("is_pending", models.BooleanField(default=False, help_text="It may yet succeed, and then not count")),
             ],
             options={
                 "abstract": False,

@@ -41,6 +41,7 @@ class Attempt(Expiring):
     """One try at something throttled. Being a row, it counts in every process."""
 
     counter = models.CharField(max_length=64, db_index=True)
+    is_pending = models.BooleanField(default=False, help_text="It may yet succeed, and then not count")
 
     def __str__(self) -> str:
         return f"Attempt counting until {self.expires_at}"

@@ -36,13 +36,12 @@ class Tokens:
 def sign_in(*, email: str, password: str, client: str) -> User:
     """Check a password, for the API and the console alike, and note the time."""
     email = User.normalize_username(email)
-    WRONG_PASSWORDS.attempt(email, client)
-    user = User.unscoped.filter(email=email).first() if is_storable(email) else None
-    if user is None:
-        User().set_password(password)  # takes as long as a real check, so that timing reveals no address
-    if user is None or not user.check_password(password):
-        raise Unauthenticated(WRONG_PASSWORD)
-    WRONG_PASSWORDS.forgive(email, client)
+    with WRONG_PASSWORDS.failures(email, client):
+        user = User.unscoped.filter(email=email).first() if is_storable(email) else None
+        if user is None:
+            User().set_password(password)  # takes as long as a real check, so that timing reveals no address
+        if user is None or not user.check_password(password):
+            raise Unauthenticated(WRONG_PASSWORD)
     if not user.is_active:
         raise Unauthenticated("This user is not active.")
     User.unscoped.filter(pk=user.pk).update(last_login_at=F("current_login_at"), current_login_at=timezone.now())

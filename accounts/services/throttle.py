@@ -1,4 +1,8 @@
 import math
+import random
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import timedelta
 
@@ -7,8 +11,11 @@ from django.utils import timezone
 from rest_framework.throttling import BaseThrottle
 
 from accounts.crypto import digest
-from accounts.errors import Throttled
+from accounts.errors import DomainError, Throttled
 from accounts.models import Attempt
+
+# How long to wait when the limit is reached only by counting attempts that may yet succeed.
+PATIENCE_SECONDS = 3
 
 
 def client_address(request: HttpRequest) -> str:
@@ -24,20 +31,33 @@ class Throttle:
     limit: int
     window: timedelta
 
-    def attempt(self, *keys: str) -> None:
+    def attempt(self, *keys: str, is_pending: bool = False) -> Attempt:
         """Count an attempt or raise Throttled. One that is turned away does not count, so the wait never grows."""
-        now, counter = timezone.now(), self._counter(keys)
-        counted = Attempt.objects.filter(counter=counter, expires_at__gt=now)
-        # Written before it is counted, so that simultaneous attempts see each other.
-        own = Attempt.objects.create(counter=counter, expires_at=now + self.window)
-        newest = list(counted.exclude(pk=own.pk).order_by("-expires_at")[: self.limit])
-        if len(newest) == self.limit:
+        counter, deadline = self._counter(keys), time.monotonic() + PATIENCE_SECONDS
+        while True:
+            now = timezone.now()
+            # Written before it is counted, so that simultaneous attempts see each other.
+            own = Attempt.objects.create(counter=counter, expires_at=now + self.window, is_pending=is_pending)
+            others = Attempt.objects.filter(counter=counter, expires_at__gt=now).exclude(pk=own.pk)
+            newest = list(others.order_by("-expires_at")[: self.limit])
+            if len(newest) < self.limit:
+                return own
             own.delete()
-            seconds = math.ceil((newest[-1].expires_at - now).total_seconds())
-            raise Throttled(f"Too many attempts. Try again in {math.ceil(seconds / 60)} min.", retry_after=seconds)
+            if not any(other.is_pending for other in newest) or time.monotonic() > deadline:
+                seconds = math.ceil((newest[-1].expires_at - now).total_seconds())
+                raise Throttled(f"Too many attempts. Try again in {math.ceil(seconds / 60)} min.", retry_after=seconds)
+            time.sleep(random.uniform(0.02, 0.2))  # noqa: S311 - only to keep waiters out of step
 
-    def forgive(self, *keys: str) -> None:
-        Attempt.objects.filter(counter=self._counter(keys)).delete()
+    @contextmanager
+    def failures(self, *keys: str) -> Iterator[None]:
+        """Count the block only if it raises. If it does not, earlier failures are forgiven too."""
+        attempt = self.attempt(*keys, is_pending=True)
+        try:
+            yield
+        except DomainError:
+            Attempt.objects.filter(pk=attempt.pk).update(is_pending=False)
+            raise
+        Attempt.objects.filter(counter=attempt.counter).delete()
 
     def _counter(self, keys: tuple[str, ...]) -> str:
         # Hashed, since people type passwords into the address field.

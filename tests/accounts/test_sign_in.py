@@ -76,6 +76,12 @@ def test_simultaneous_guesses_cannot_exceed_the_limit(at_once, org):
     assert statuses.count(401) <= 10
 
 
+def test_simultaneous_right_passwords_are_not_taken_for_wrong_ones(at_once, org):
+    for _ in range(9):
+        login(org, "wrong")
+    assert at_once(*[lambda: login(org).status_code] * 6) == [200] * 6
+
+
 def test_a_refresh_token_sent_twice_at_once_works_once(at_once, org):
     tokens = expect(login(org))
     answers = at_once(*[lambda: refresh(org, tokens)] * 6)
