@@ -1,6 +1,8 @@
 """Remembers which fields events have had. This is bookkeeping, not a change: it is not audited, and never fails."""
 
 import logging
+from collections import Counter
+from collections.abc import Iterable
 from functools import lru_cache
 
 from django.db import DatabaseError
@@ -11,36 +13,52 @@ from rules.services.policies import CACHED_ORGANISATIONS
 
 logger = logging.getLogger(__name__)
 
-# Events whose keys are themselves data (ids, say) would otherwise grow the table without end.
+# Keys that are themselves data (ids, say) would otherwise grow the table without end, and crowd out real fields.
 MAX_OBSERVATIONS = 5000
+MAX_UNDER_ONE_FIELD = 500
 
 Pair = tuple[str, str]
 
 
-@lru_cache(maxsize=CACHED_ORGANISATIONS)
-def _stored(org_id: int) -> set[Pair]:
+class _Stored:
     """The pairs that this process knows to be stored."""
-    return set()
+
+    def __init__(self, pairs: Iterable[Pair] = ()) -> None:
+        self.pairs = set(pairs)
+        self.by_root = Counter(path.partition(".")[0] for path, _ in self.pairs)
+
+    def with_room_for(self, pairs: set[Pair]) -> list[Pair]:
+        admitted: list[Pair] = []
+        added: Counter[str] = Counter()
+        for pair in sorted(pairs - self.pairs):
+            root = pair[0].partition(".")[0]
+            if len(pair[0]) <= MAX_PATH_LENGTH and self.by_root[root] + added[root] < MAX_UNDER_ONE_FIELD:
+                added[root] += 1
+                admitted.append(pair)
+        return admitted[: max(0, MAX_OBSERVATIONS - len(self.pairs))]
 
 
-forget_observations = _stored.cache_clear
+@lru_cache(maxsize=CACHED_ORGANISATIONS)
+def _latest(org_id: int) -> list[_Stored]:
+    """A slot whose value is replaced whole, so that threads need no lock."""
+    return [_Stored()]
+
+
+forget_observations = _latest.cache_clear
 
 
 def observations_record(org_id: int, pairs: set[Pair]) -> None:
-    """Call it outside any transaction. It queries only when this process meets a pair for the first time."""
-    stored = _stored(org_id)
-    if pairs <= stored or len(stored) >= MAX_OBSERVATIONS:
-        return
-    new = {pair for pair in pairs - stored if len(pair[0]) <= MAX_PATH_LENGTH}
-    if not new:
+    """Call it outside any transaction. It queries only when this process meets a pair for which there is room."""
+    slot = _latest(org_id)
+    if pairs <= slot[0].pairs or not slot[0].with_room_for(pairs):
         return
     observations = Observation.objects.for_org(org_id)
     try:
-        stored.update(list(observations.values_list("path", "json_type")))
-        admitted = sorted(new - stored)[: max(0, MAX_OBSERVATIONS - len(stored))]
-        rows = [Observation(org_id=org_id, path=path, json_type=json_type) for path, json_type in admitted]
+        stored = _Stored(observations.values_list("path", "json_type"))
+        new = stored.with_room_for(pairs)
+        rows = [Observation(org_id=org_id, path=path, json_type=json_type) for path, json_type in new]
         observations.bulk_create(rows, ignore_conflicts=True)
     except DatabaseError as error:
         logger.warning("Could not record observed fields: %s", type(error).__name__)
     else:
-        stored.update(admitted)
+        slot[0] = _Stored([*stored.pairs, *new])

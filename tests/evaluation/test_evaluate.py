@@ -107,6 +107,20 @@ def test_observed_fields_are_limited_and_never_fail_a_decision(org, monkeypatch)
     assert [row["field_name"] for row in org.ok("GET", "/field-types/observations")["observations"]] == ["a", "b", "c"]
 
 
+def test_an_object_keyed_by_ids_neither_crowds_out_other_fields_nor_costs_queries(org, django_assert_num_queries):
+    org.decide({"by_id": dict.fromkeys(map(str, range(6000)))})
+    org.decide({"later": 1})
+    seen = [row["field_name"] for row in org.ok("GET", "/field-types/observations")["observations"]]
+    assert (len(seen), seen[-1]) == (observations.MAX_UNDER_ONE_FIELD + 1, "later")
+    with django_assert_num_queries(2):
+        org.decide({"by_id": {"new": 1}})
+
+
+def test_a_key_that_cannot_be_stored_is_reported_as_its_escape(org):
+    verdict = org.ok("POST", "/rules/verify", {"rule_source": r'x = t["\ud83d"]'})
+    assert verdict["params"] == [r"\ud83d"]
+
+
 def test_stored_events_are_listed_in_a_fixed_number_of_queries(org, django_assert_num_queries):
     for _ in range(3):
         org.rule("return !HOLD")
