@@ -78,6 +78,7 @@ def rule_quality(org_id: int, terms: Terms) -> Quality:
         scored = _scores(record, terms)
         metrics += [{**rule, **score} for score in scored]
         summaries.append({**rule, "labelled": record.labels.total(), **summary(scored, best_of_equals="first")})
+    metrics.sort(key=lambda metric: (metric["name"], metric["outcome"], metric["label"]))  # names can repeat
     # Sorting is stable, even in reverse, so equals stay in order of name.
     ranked = [rule for rule in summaries if rule["average_f1"] is not None]
     best = sorted(ranked, key=_average_f1, reverse=True)[:RANKED_RULES]
