@@ -1,5 +1,10 @@
+from django.contrib.auth import HASH_SESSION_KEY, SESSION_KEY
 from django.contrib.auth.backends import BaseBackend
+from django.contrib.sessions.backends.db import SessionStore
+from django.utils.crypto import constant_time_compare
 
+from accounts.actor import Actor
+from accounts.errors import Forbidden, Unauthenticated
 from accounts.models import User
 
 
@@ -8,3 +13,18 @@ class ConsoleBackend(BaseBackend):
 
     def get_user(self, user_id: int) -> User | None:
         return User.unscoped.filter(pk=user_id, is_active=True).select_related("org").first()
+
+
+def session_actor(session_key: str | None) -> Actor:
+    """Whoever is signed in to the console with that session, with the permissions that they hold now.
+
+    Django's own `get_user` may replace the session's key, and a websocket has no way to tell the browser.
+    """
+    session = SessionStore(session_key)
+    user = ConsoleBackend().get_user(int(session[SESSION_KEY])) if SESSION_KEY in session else None
+    hashes = [user.get_session_auth_hash(), *user.get_session_auth_fallback_hash()] if user else []
+    if user is None or not any(constant_time_compare(session.get(HASH_SESSION_KEY, ""), each) for each in hashes):
+        raise Unauthenticated("Not signed in.")
+    if user.is_operator:
+        raise Forbidden("An operator sees no organisation's data.")
+    return user.as_actor()

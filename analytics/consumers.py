@@ -15,8 +15,9 @@ from django.db import InterfaceError, OperationalError
 from django.http import QueryDict, parse_cookie
 from django.http.request import split_domain_port, validate_host
 
+from accounts.backends import session_actor
 from accounts.errors import Forbidden, Unauthenticated
-from analytics.services.live import TOPICS, State, is_changing, live_states, session_actor
+from analytics.services.live import TOPICS, State, is_changing, live_states
 from analytics.wakeups import listener
 
 logger = logging.getLogger(__name__)

@@ -4,11 +4,11 @@ from channels.routing import ProtocolTypeRouter, URLRouter
 from django.urls import path, re_path
 
 from config import wsgi
-from config.bridge import WsgiBridge
 
 # isort: split
-# It uses models, which can be imported only now that `wsgi` has set Django up.
+# They use models, which can be imported only now that `wsgi` has set Django up.
 from analytics.consumers import LiveConsumer, RefusingConsumer
+from config.bridge import WsgiBridge
 
 websockets = [path("admin/live", LiveConsumer.as_asgi()), re_path("", RefusingConsumer.as_asgi())]
 

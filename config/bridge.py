@@ -13,14 +13,13 @@ from tempfile import SpooledTemporaryFile
 from typing import IO, Any
 
 from django.conf import settings
-from django.core.handlers.wsgi import WSGIHandler, WSGIRequest
+from django.core.handlers.wsgi import WSGIHandler
 from django.db import DatabaseError, close_old_connections
-from django.http import HttpResponse
+from django.http import parse_cookie
 
+from accounts.backends import session_actor
 from accounts.errors import DomainError
-from config.errors import dialect_error
-from config.middleware import body_limit
-from config.views import refusal
+from config.middleware import BODY_LIMIT, body_limit
 
 Message = Mapping[str, Any]
 Receive = Callable[[], Awaitable[Message]]
@@ -48,18 +47,16 @@ class WsgiBridge:
             asyncio.run_coroutine_threadsafe(relay(), loop).result()
 
         with SpooledTemporaryFile(settings.DATA_UPLOAD_MAX_MEMORY_SIZE) as body:
-            limit = body_limit(scope["path"])
-            is_stranger = False
-            if limit > settings.DATA_UPLOAD_MAX_MEMORY_SIZE:  # only a member may fill the disk with an upload
-                is_stranger = not await loop.run_in_executor(self.web_threads, _is_member, _environ(scope, body, 0))
-                limit = settings.DATA_UPLOAD_MAX_MEMORY_SIZE if is_stranger else limit
-            length = await _receive_body(receive, body, limit)
+            environ = _environ(scope, body)
+            limit, usual_limit = body_limit(scope["path"]), settings.DATA_UPLOAD_MAX_MEMORY_SIZE
+            if limit > usual_limit and not await loop.run_in_executor(self.web_threads, _is_member, environ):
+                limit = usual_limit  # only a member may fill the disk with an upload
+            length = await _receive_body(receive, body, limit, declared=int(environ.pop("HTTP_CONTENT_LENGTH", 0)))
             if length is None:
                 return
+            environ |= {"CONTENT_LENGTH": str(length), BODY_LIMIT: limit}
             threads = self.decision_threads if DECISION_PATHS.fullmatch(scope["path"]) else self.web_threads
-            environ = _environ(scope, body, length)
-            refused = _refusal(environ, limit, is_stranger) if length > limit else None
-            for message in refused or await loop.run_in_executor(threads, self._respond, environ, send_from_thread):
+            for message in await loop.run_in_executor(threads, self._respond, environ, send_from_thread):
                 await send(message)
 
     def _respond(self, environ: dict[str, Any], send: Callable[[Message], None]) -> list[Message]:
@@ -68,7 +65,7 @@ class WsgiBridge:
 
         def start_response(status: str, headers: Iterable[tuple[str, str]], *_: Any) -> Any:
             start["status"] = int(status[:3])
-            start["headers"] = _encoded(headers)
+            start["headers"] = [(name.encode("latin-1"), value.encode("latin-1").strip()) for name, value in headers]
 
         response: Any = self.handler(environ, start_response)
         try:
@@ -83,10 +80,8 @@ class WsgiBridge:
 
 
 def _is_member(environ: dict[str, Any]) -> bool:
-    from analytics.services.live import session_actor  # this module is imported before Django has its models
-
     try:
-        session_actor(WSGIRequest(environ).COOKIES.get(settings.SESSION_COOKIE_NAME))
+        session_actor(parse_cookie(environ.get("HTTP_COOKIE", "")).get(settings.SESSION_COOKIE_NAME))
     except (DomainError, DatabaseError):
         return False
     finally:
@@ -94,26 +89,10 @@ def _is_member(environ: dict[str, Any]) -> bool:
     return True
 
 
-def _refusal(environ: dict[str, Any], limit: int, is_stranger: bool) -> list[Message] | None:
-    """The 413 for a stranger's upload, or of an API that words its errors in its own way. Else the middleware's."""
-    request = WSGIRequest(environ)
-    response: HttpResponse | None
-    if is_stranger:
-        response = refusal(request, 413, "Sign in before you upload a file.")
-    else:
-        response = dialect_error(request, 413, f"The request body is over the limit of {limit // 1024} KiB.")
-    if response is None:
-        return None
-    start = {"type": "http.response.start", "status": 413, "headers": _encoded(response.items())}
-    return [start, {"type": "http.response.body", "body": response.content}]
-
-
-def _encoded(headers: Iterable[tuple[str, str]]) -> list[tuple[bytes, bytes]]:
-    return [(name.encode("latin-1"), value.encode("latin-1").strip()) for name, value in headers]
-
-
-async def _receive_body(receive: Receive, body: IO[bytes], limit: int) -> int | None:
+async def _receive_body(receive: Receive, body: IO[bytes], limit: int, *, declared: int) -> int | None:
     """Return the length received, which tells the middleware if it is over the limit; None if the client left."""
+    if declared > limit + DRAINED_BYTES:
+        return declared
     length = 0
     while length <= limit + DRAINED_BYTES:
         message = await receive()
@@ -129,7 +108,7 @@ async def _receive_body(receive: Receive, body: IO[bytes], limit: int) -> int | 
     return length
 
 
-def _environ(scope: Message, body: IO[bytes], length: int) -> dict[str, Any]:
+def _environ(scope: Message, body: IO[bytes]) -> dict[str, Any]:
     host, port = scope["server"]
     environ: dict[str, Any] = {
         "REQUEST_METHOD": scope["method"],
@@ -140,7 +119,6 @@ def _environ(scope: Message, body: IO[bytes], length: int) -> dict[str, Any]:
         "SERVER_PORT": str(port),
         "SERVER_PROTOCOL": f"HTTP/{scope['http_version']}",
         "REMOTE_ADDR": scope["client"][0],
-        "CONTENT_LENGTH": str(length),
         "wsgi.url_scheme": scope["scheme"],
         "wsgi.input": body,
         "wsgi.errors": sys.stderr,

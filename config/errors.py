@@ -15,7 +15,7 @@ DIALECTS: dict[str, Dialect] = {
 }
 
 
-def dialect_error(request: HttpRequest, status: int, message: str) -> HttpResponse | None:
+def _in_dialect(request: HttpRequest, status: int, message: str) -> HttpResponse | None:
     """None for a path outside the identity API, the solver and the decision log."""
     path = f"{request.path}/"
     dialect = next((dialect for prefix, dialect in DIALECTS.items() if path.startswith(prefix)), None)
@@ -28,8 +28,12 @@ def dialect_error(request: HttpRequest, status: int, message: str) -> HttpRespon
 
 
 def not_found(request: HttpRequest, exception: Exception) -> HttpResponse:
-    return dialect_error(request, 404, "Not Found") or views.not_found(request, exception)
+    return _in_dialect(request, 404, "Not Found") or views.not_found(request, exception)
 
 
 def server_error(request: HttpRequest) -> HttpResponse:
-    return dialect_error(request, 500, "Internal server error") or views.server_error(request)
+    return _in_dialect(request, 500, "Internal server error") or views.server_error(request)
+
+
+def error_for(request: HttpRequest, status: int, message: str) -> HttpResponse:
+    return _in_dialect(request, status, message) or views.refusal(request, status, message)

@@ -4,9 +4,12 @@ from csp.middleware import CSPMiddleware
 from django.conf import settings
 from django.http import HttpRequest, HttpResponseBase
 
-from config.views import refusal
+from config.errors import error_for
 
 Handler = Callable[[HttpRequest], HttpResponseBase]
+
+# The key in a request's environment under which the server says how much of a body it would keep.
+BODY_LIMIT = "precedent.body_limit"
 
 
 def body_limit(path: str) -> int:
@@ -18,9 +21,10 @@ def body_limit(path: str) -> int:
 
 def limit_body(get_response: Handler) -> Handler:
     def middleware(request: HttpRequest) -> HttpResponseBase:
-        length, limit = request.META.get("CONTENT_LENGTH") or "", body_limit(request.path)
+        length = request.META.get("CONTENT_LENGTH") or ""
+        limit = request.META.get(BODY_LIMIT) or body_limit(request.path)
         if str(length).isdecimal() and int(length) > limit:
-            return refusal(request, 413, f"The request body is over the limit of {limit // 1024} KiB.")
+            return error_for(request, 413, f"The request body is over the limit of {limit // 1024} KiB.")
         return get_response(request)
 
     return middleware

@@ -22,8 +22,6 @@ from evaluation.pipeline import TrialResult
 TimeAdapter = Callable[[datetime], Any]
 
 FEW_ROWS = 20
-# A writer that finds SQLite busy tries again at growing intervals, of which this is the longest.
-SQLITE_RETRY_SECONDS = 0.1
 
 
 class Entry(NamedTuple):
@@ -95,17 +93,6 @@ def contested() -> Iterator[None]:
         if getattr(error.__cause__, "sqlstate", None) == _DEADLOCK:  # two batches, their transactions in other orders
             raise Overtaken from error
         raise
-
-
-@contextmanager
-def giving_way() -> Iterator[None]:
-    """Around one of many transactions in a row. SQLite has no queue of writers, so without a pause after each, a
-    decision would never find the database free.
-    """
-    started = time.monotonic()
-    yield
-    if connection.vendor == "sqlite" and not connection.in_atomic_block:
-        time.sleep(min(time.monotonic() - started, SQLITE_RETRY_SECONDS))
 
 
 def append_first(entry: Entry) -> None:

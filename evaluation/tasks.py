@@ -1,8 +1,8 @@
 from celery import shared_task
 
 from evaluation.services.leftovers import leftovers_purge
-from evaluation.services.uploads import uploads_purge
 from evaluation.services.retention import expired_decisions_purge
+from evaluation.services.uploads import uploads_purge
 
 
 @shared_task

@@ -103,5 +103,5 @@ urlpatterns = [
     path("sd", DirectoryView.as_view()),
     path("environment", EnvironmentView.as_view()),
     path("servicekeys", ServiceKeysView.as_view()),
-    path("servicekey/<path:key_id>", ServiceKeyView.as_view()),
+    path("servicekey/<text:key_id>", ServiceKeyView.as_view()),
 ]

@@ -4,15 +4,11 @@ from collections.abc import Callable, Collection
 from datetime import timedelta
 from typing import Any
 
-from django.contrib.auth import HASH_SESSION_KEY, SESSION_KEY
-from django.contrib.sessions.backends.db import SessionStore
 from django.db.models import F, Q
 from django.utils import timezone
-from django.utils.crypto import constant_time_compare
 
 from accounts.actor import Actor
-from accounts.backends import ConsoleBackend
-from accounts.errors import Forbidden, Unauthenticated
+from accounts.errors import Forbidden
 from accounts.permissions import Permission
 from analytics.models import Incident
 from analytics.services.notifications import AUDIENCES, unread_count
@@ -24,21 +20,6 @@ State = dict[str, Any]
 
 NEWEST = 20
 FINISHED_JOBS_SHOWN_FOR = timedelta(minutes=5)
-
-
-def session_actor(session_key: str | None) -> Actor:
-    """Whoever is signed in to the console with that session, with the permissions that they hold now.
-
-    Django's own `get_user` may replace the session's key, and a websocket has no way to tell the browser.
-    """
-    session = SessionStore(session_key)
-    user = ConsoleBackend().get_user(int(session[SESSION_KEY])) if SESSION_KEY in session else None
-    hashes = [user.get_session_auth_hash(), *user.get_session_auth_fallback_hash()] if user else []
-    if user is None or not any(constant_time_compare(session.get(HASH_SESSION_KEY, ""), each) for each in hashes):
-        raise Unauthenticated("Not signed in.")
-    if user.is_operator:
-        raise Forbidden("An operator sees no organisation's data.")
-    return user.as_actor()
 
 
 def live_states(actor: Actor, topics: Collection[str]) -> dict[str, State]:

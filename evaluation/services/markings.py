@@ -11,11 +11,11 @@ from accounts.actor import Actor
 from accounts.bulk import batched as batched
 from accounts.bulk import rows_insert
 from accounts.errors import NotFound
+from accounts.pacing import giving_way
 from accounts.permissions import Permission
 from accounts.services.changes import change
 from audit.models import Subject
 from audit.services.trail import Action, record, record_many
-from evaluation import ledger
 from evaluation.models import Decision, Label, Marking
 from evaluation.services.labels import label_name, labels_create
 from tabular import BadRow, LabelRow
@@ -67,7 +67,7 @@ def labels_apply(actor: Actor, rows: Iterable[LabelRow | BadRow]) -> Iterator[tu
         readable = [row for row in batch if isinstance(row, LabelRow)]
         errors, pairs = [row for row in batch if isinstance(row, BadRow)], []
         versions = _versions(actor.org_id, readable)
-        with ledger.giving_way(), change(actor):
+        with giving_way(), change(actor):
             labels = labels_by_name(actor.org_id)
             for row in readable:
                 try:

@@ -9,6 +9,7 @@ from django.utils import timezone
 
 from accounts.actor import Actor
 from accounts.models import Organisation
+from accounts.pacing import giving_way
 from accounts.services.changes import change
 from accounts.times import write_time
 from audit.models import Subject
@@ -36,7 +37,8 @@ def decisions_purge(actor: Actor, *, before: datetime) -> int:
     count = 0
     try:
         for rows in Decision.in_batches(old_firsts, ["transaction_id"], BATCH):
-            count += _purge_batch(actor.org_id, [name for _, _, name in rows], before)
+            with giving_way():
+                count += _purge_batch(actor.org_id, [name for _, _, name in rows], before)
     finally:
         if count:
             with change(actor):

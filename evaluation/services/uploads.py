@@ -16,9 +16,9 @@ from django.utils import timezone
 
 from accounts.actor import Actor
 from accounts.errors import NotFound, Refused
+from accounts.pacing import giving_way
 from accounts.permissions import Permission
 from accounts.storable import check_storable
-from evaluation import ledger
 from evaluation.models import Upload, UploadPiece
 from jobs.models import Job
 from jobs.services.jobs import job_end
@@ -61,7 +61,7 @@ def upload_create(actor: Actor, *, kind: str, name: str, file: IO[bytes]) -> Upl
     file.seek(0)
     try:
         for data in iter(partial(file.read, PIECE_BYTES), b""):
-            with ledger.giving_way():
+            with giving_way():
                 UploadPiece(org_id=upload.org_id, upload=upload, of=UploadPiece.Of.FILE, data=data).save()
     except IntegrityError:
         raise NotFound("The upload was discarded.") from None
@@ -88,7 +88,7 @@ def upload_opened(upload: Upload) -> Iterator[IO[bytes]]:
 
 def pieces_delete(upload: Upload, of: UploadPiece.Of) -> None:
     for piece in _pieces(upload, of):
-        with ledger.giving_way():
+        with giving_way():
             piece.delete()
 
 
