@@ -1,5 +1,6 @@
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
+from functools import partial
 from typing import Any
 
 from accounts.actor import Actor
@@ -33,6 +34,25 @@ def delete_button(
 ) -> Button:
     options = {"variant": "danger", "confirm": f"Delete {{}}? {consequence}", "removes": True, **options}
     return Button("delete", "Delete", permission, service, "{} was deleted.", **options)
+
+
+def switch_buttons(
+    permission: Permission, update: Callable[..., object], field: str, *, on: str, off: str
+) -> list[Button]:
+    """A pair for a list's rows, which pass True or False to a service as `field`. Each label is a verb ending in e."""
+
+    def button(label: str, *, value: bool) -> Button:
+        return Button(
+            label.lower(),
+            label,
+            permission,
+            partial(update, **{field: value}),
+            f"{{}} is {label.lower()}d.",
+            applies=lambda obj: getattr(obj, field) != value,
+            in_rows=True,
+        )
+
+    return [button(on, value=True), button(off, value=False)]
 
 
 @dataclass(frozen=True)

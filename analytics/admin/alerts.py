@@ -10,7 +10,7 @@ from django.utils.timesince import timesince
 
 from accounts.admin.access import actor_of, may
 from accounts.admin.base import TenantAdmin
-from accounts.admin.buttons import Button
+from accounts.admin.buttons import Button, switch_buttons
 from accounts.admin.filters import ChoiceFilter
 from accounts.admin.forms import offer, posted
 from accounts.admin.listing import Empty
@@ -59,24 +59,12 @@ class AlertForm(forms.Form):
         offer(self, "cooldown_seconds", _durations(0, shown.cooldown_seconds))
 
 
-def _switch(label: str, *, enabled: bool) -> Button:
-    return Button(
-        label.lower(),
-        label,
-        Permission.MANAGE_ALERTS,
-        lambda actor, pk: alerts.alert_update(actor, pk, enabled=enabled),
-        f"{{}} is {label.lower()}d.",
-        applies=lambda alert: alert.enabled != enabled,
-        in_rows=True,
-    )
-
-
 @admin.register(Alert)
 class AlertAdmin(TenantAdmin):
     menu = Menu(Section.INSIGHTS, "Alerts", "notifications_active", 40)
     view_permission = Permission.VIEW_ALERTS
     add_permission = change_permission = Permission.MANAGE_ALERTS
-    buttons = (_switch("Enable", enabled=True), _switch("Disable", enabled=False))
+    buttons = switch_buttons(Permission.MANAGE_ALERTS, alerts.alert_update, "enabled", on="Enable", off="Disable")
 
     intro = "An alert opens an incident, and rings the bell, when one outcome comes too often."
     add_label = "New alert"

@@ -9,7 +9,7 @@ from django.shortcuts import redirect
 
 from accounts.admin.access import actor_of
 from accounts.admin.base import TenantAdmin
-from accounts.admin.buttons import Button, delete_button
+from accounts.admin.buttons import delete_button, switch_buttons
 from accounts.admin.forms import offer, posted, shown_on
 from accounts.admin.listing import Empty
 from accounts.admin.markup import badge
@@ -62,7 +62,7 @@ class Quality(Page):
         asked = whole_number(self.request.GET.get("report"))
         report = report_get(self.actor, asked) if asked else next(iter(reports), None)
         return {
-            "form": TermsForm(initial=report.params if report else terms),
+            "form": TermsForm(initial=dict(report.params if report else terms)),
             "report": report,
             "reports": reports,
             "pairs": terms["pairs"],
@@ -83,26 +83,15 @@ class PairForm(forms.Form):
     label = forms.ChoiceField(label="It is right if the label is")
 
 
-def _switch(label: str, *, active: bool) -> Button:
-    return Button(
-        label.lower(),
-        label,
-        Permission.MANAGE_PERMISSIONS,
-        lambda actor, pk: quality_pairs.pair_update(actor, pk, active=active),
-        f"{{}} is {label.lower()}d.",
-        applies=lambda pair: pair.active != active,
-        in_rows=True,
-    )
-
-
 @admin.register(QualityPair)
 class PairAdmin(TenantAdmin):
     menu = Menu(Section.INSIGHTS, "Quality pairs", "join_inner", 20)
     view_permission = Permission.VIEW_ROLES
     add_permission = Permission.MANAGE_PERMISSIONS
     buttons = (
-        _switch("Activate", active=True),
-        _switch("Deactivate", active=False),
+        *switch_buttons(
+            Permission.MANAGE_PERMISSIONS, quality_pairs.pair_update, "active", on="Activate", off="Deactivate"
+        ),
         delete_button(
             Permission.MANAGE_PERMISSIONS, quality_pairs.pair_delete, "Past reports keep their scores.", in_rows=True
         ),

@@ -36,11 +36,10 @@ export default async function (root) {
     },
     tooltip: { callbacks: { label: ({ dataset, raw }) => `${dataset.label}: ${dataset.yAxisID === "hits" ? whole(raw) : raw === null ? "none" : percent(raw)}` } },
     options: {
-      onClick: (_, [nearest]) => nearest && buttons[nearest.index].click(),
       scales: {
         x: axis(root),
         y: axis(root, { lines: true, min: 0, max: 1, ticks: { stepSize: 0.25, callback: percent } }),
-        hits: axis(root, { position: "right", min: 0, ticks: { precision: 0, count: 5 } }),
+        hits: axis(root, { position: "right", min: 0, suggestedMax: 4, ticks: { precision: 0, maxTicksLimit: 6, callback: whole } }),
       },
     },
   });
@@ -74,6 +73,7 @@ export default async function (root) {
       next.focus();
     });
   });
+  canvas.addEventListener("click", ({ offsetX }) => buttons[Chart.getChart(canvas).scales.x.getValueForPixel(offsetX)]?.click());
   const stop = editor.onChange(refresh);
   refresh();
 }

@@ -66,6 +66,15 @@ def test_an_alert_made_over_the_api_keeps_its_odd_window_through_the_form(org, c
     assert (alert["threshold"], alert["window_seconds"], alert["enabled"]) == (7, 90, True)
 
 
+def test_an_alert_is_switched_off_and_on_from_its_row(org, post, incident):
+    (alert,) = org.ok("GET", "/alerts/rules")["rules"]
+    for pressed, offered in (("disable", "enable"), ("enable", "disable")):
+        (row,) = (
+            post(f"analytics/alert/{alert['id']}/do/{pressed}/", next="/admin/analytics/alert/").context["listing"].rows
+        )
+        assert (row.obj.enabled, [offer.button.name for offer in row.offers]) == (pressed == "enable", [offered])
+
+
 def test_rule_quality_scores_each_rule_on_the_active_pairs(org, console, post):
     org.rule("if $amount > 10:\n    return !HOLD", rid="LARGE")
     for number, (amount, label) in enumerate([(99, "FRAUD"), (99, "GENUINE"), (1, "FRAUD"), (1, "FRAUD")]):
