@@ -15,6 +15,7 @@ from rules.services import candidates, editing, rules
 from rules.services.editing import Seen
 
 SAVE = "save"
+REQUEST = "request"  # sent by the panel of change requests
 FIRST_SHARE = 10
 
 
@@ -93,5 +94,6 @@ def open_ways(actor: Actor, rule: Any, *, serves_at_once: bool) -> set[str]:
         SAVE: may_edit and kind is None and rule.status != Status.ARCHIVED and (may_promote or not serves_at_once),
         SHADOW: may_edit and can_try[SHADOW] and kind != ROLLOUT,
         ROLLOUT: may_promote and can_try[ROLLOUT] and (may_edit or kind != SHADOW),
+        REQUEST: may_edit and rule.needs_approval and rule.status != Status.ARCHIVED,
     }
     return {way for way, verdict in is_open.items() if verdict}

@@ -163,3 +163,10 @@ def test_a_rollback_makes_only_a_draft(org, post):
     post("settings/", form="approval", approval_required="on")
     post(f"rules/rule/{rule}/history/1/restore/")
     assert Rule.unscoped.values_list("logic", "status").get() == (NEW, "draft")
+
+
+def test_the_editor_stays_open_for_a_request_when_the_text_has_nowhere_else_to_go(org, console):
+    rule = org.rule("return !HOLD")
+    org.ok("POST", f"/rules/{rule}/rollout", {"traffic_percent": 5})
+    org.ok("PUT", "/settings/approval", {"required": True})
+    assert console.get(f"/admin/rules/rule/{rule}/change/").context["ways"] == {"request"}
