@@ -1,4 +1,3 @@
-from datetime import timedelta
 from typing import Any
 
 from django import forms
@@ -6,7 +5,6 @@ from django.contrib import admin
 from django.http import HttpRequest
 from django.urls import reverse
 from django.utils.html import format_html
-from django.utils.timesince import timesince
 
 from accounts.admin.access import actor_of, may
 from accounts.admin.base import TenantAdmin
@@ -17,22 +15,17 @@ from accounts.admin.listing import Empty
 from accounts.admin.markup import badge, captioned, moment
 from accounts.admin.places import Menu, Section
 from accounts.permissions import Permission
-from accounts.times import EPOCH, write_time
+from accounts.times import write_time
 from analytics.models import Alert, Incident
 from analytics.models.alert import DEFAULT_COOLDOWN, LARGEST_SETTING
 from analytics.services import alerts
 from analytics.services.incidents import incident_acknowledge
+from analytics.services.periods import duration_in_words
 from rules.admin.markup import outcome_badge
 from rules.models import Outcome
 
 HOUR = 3600
 DURATIONS = (60, 300, 600, 900, 1800, HOUR, 2 * HOUR, 6 * HOUR, 12 * HOUR, 24 * HOUR, 7 * 24 * HOUR)
-
-
-def duration_in_words(seconds: int) -> str:
-    if seconds % 60:
-        return f"{seconds:,} seconds"
-    return timesince(EPOCH, EPOCH + timedelta(seconds=seconds), depth=3)
 
 
 def _durations(*seconds: int) -> list[tuple[int, str]]:

@@ -12,6 +12,7 @@ from accounts.permissions import Permission
 from accounts.services.changes import change
 from analytics.models import Alert, Incident, Notification
 from analytics.services.notifications import notification_deliver
+from analytics.services.periods import duration_in_words
 from analytics.wakeups import wake
 from audit.models import Subject
 from audit.services.trail import record
@@ -20,7 +21,6 @@ from evaluation.models import Decision
 logger = logging.getLogger(__name__)
 
 INCIDENTS_PAGE = "/admin/analytics/incident/"
-UNITS = (("day", 86_400), ("hour", 3600), ("minute", 60), ("second", 1))
 
 
 def incident_acknowledge(actor: Actor, incident_id: int) -> Incident:
@@ -89,15 +89,9 @@ def _notify(incident: Incident) -> None:
             org_id=incident.org_id,
             severity=incident.severity,
             title=f"{alert.name}: spike in {incident.outcome} decisions",
-            body=f"{incident} in {_in_words(alert.window_seconds)}, above the threshold of {incident.threshold:,}.",
+            body=f"{incident} in {duration_in_words(alert.window_seconds)}, above the threshold of {incident.threshold:,}.",
             action_url=INCIDENTS_PAGE,
             source_type=Notification.Source.INCIDENT,
             source_id=incident.pk,
         )
     )
-
-
-def _in_words(seconds: int) -> str:
-    """In the largest unit that measures it exactly, such as "90 minutes"."""
-    unit, size = next((unit, size) for unit, size in UNITS if seconds % size == 0)
-    return f"{seconds // size:,} {unit}{'' if seconds == size else 's'}"

@@ -8,6 +8,8 @@ from django.db.models import TextChoices
 from accounts.errors import Rejected
 from accounts.times import EPOCH
 
+UNITS = (("day", 86_400), ("hour", 3600), ("minute", 60), ("second", 1))
+
 
 class Aggregation(TextChoices):
     HOUR = "1h", "Last hour"
@@ -49,3 +51,9 @@ def period_of(aggregation: str) -> Period:
     if aggregation not in _PERIODS:
         raise Rejected(f"The aggregation must be one of {', '.join(Aggregation.values)}.")
     return _PERIODS[aggregation]
+
+
+def duration_in_words(seconds: int) -> str:
+    """In the largest unit that measures it exactly, such as "90 minutes"."""
+    unit, size = next((unit, size) for unit, size in UNITS if seconds % size == 0)
+    return f"{seconds // size:,} {unit}{'' if seconds == size else 's'}"

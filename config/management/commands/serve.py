@@ -38,7 +38,7 @@ class Command(BaseCommand):
         for option, count in (("--workers", workers), ("--job-workers", job_workers)):
             if count < 1:
                 raise CommandError(f"{option} must be 1 or more.")
-        ip = _free_address(host, port)
+        _free_address(host, port)  # before the slow steps, and again after them
         shown = EVERY_INTERFACE.get(host, host)
         address = f"http://[{shown}]:{port}" if ":" in shown else f"http://{shown}:{port}"
 
@@ -57,7 +57,7 @@ class Command(BaseCommand):
             self.stdout.flush()
             return True
 
-        commands = {"web server": _web_server(ip, port, workers)}
+        commands = {"web server": _web_server(_free_address(host, port), port, workers)}
         if not web_only:
             commands["job worker"] = worker_command(JOB_QUEUE, job_workers)
             commands["task worker"] = worker_command(QUICK_QUEUE, QUICK_WORKERS)
