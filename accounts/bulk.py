@@ -52,10 +52,10 @@ def scratch_tables(*tables: type[Scratch]) -> Iterator[None]:
                 _execute(drop)
 
 
-def scratch_analyse(model: type[Scratch]) -> None:
-    """Tell PostgreSQL's planner what the table now holds; it never looks at a temporary one by itself."""
+def analyse(*tables: type[models.Model]) -> None:
+    """Tell PostgreSQL's planner what tables now hold. By itself it looks late, and never at a temporary one."""
     if connection.vendor == "postgresql":
-        _execute(f"ANALYZE {_table(model)}")
+        _execute(f"ANALYZE (SKIP_LOCKED) {', '.join(map(_table, tables))}")
 
 
 def rows_insert(model: type[models.Model], fields: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:

@@ -13,15 +13,16 @@ from django.db import IntegrityError, OperationalError, connection, transaction
 from django.db.backends.utils import CursorWrapper
 from django.db.models import Model
 
-from accounts.bulk import rows_insert
+from accounts.bulk import analyse, rows_insert
 from accounts.storable import write_json
 from evaluation.features.history import Version
-from evaluation.models import Decision, Hit, Mention, Trial
+from evaluation.models import Decision, Hit, Marking, Mention, Trial
 from evaluation.pipeline import TrialResult
 
 TimeAdapter = Callable[[datetime], Any]
 
 FEW_ROWS = 20
+ANALYSED_AFTER_BATCHES = (4, 12, 40, 120, 400)
 
 
 class Entry(NamedTuple):
@@ -93,6 +94,14 @@ def contested() -> Iterator[None]:
         if getattr(error.__cause__, "sqlstate", None) == _DEADLOCK:  # two batches, their transactions in other orders
             raise Overtaken from error
         raise
+
+
+def note_growth(batches: int) -> None:
+    """Call it after each batch of an import. A planner that still believes the organisation to have few rows would
+    read them all for every batch.
+    """
+    if batches in ANALYSED_AFTER_BATCHES:
+        analyse(Decision, Marking, Mention)
 
 
 def append_first(entry: Entry) -> None:

@@ -70,8 +70,10 @@ def events_import(
     with rehearsal(actor.org_id) if dry_run else nullcontext(Books(actor.org_id)) as books:
         run = _Import(actor, books, label_map or {}, dry_run)
         try:
-            for batch in batched(rows, BATCH):
+            for number, batch in enumerate(batched(rows, BATCH), 1):
                 errors = run.store(batch)
+                if not dry_run:
+                    ledger.note_growth(number)
                 if after_batch:
                     after_batch(run.report, errors)
         finally:

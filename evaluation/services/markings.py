@@ -16,6 +16,7 @@ from accounts.permissions import Permission
 from accounts.services.changes import change
 from audit.models import Subject
 from audit.services.trail import Action, record, record_many
+from evaluation import ledger
 from evaluation.models import Decision, Label, Marking
 from evaluation.services.labels import label_name, labels_create
 from tabular import BadRow, LabelRow
@@ -63,7 +64,7 @@ def labels_apply(actor: Actor, rows: Iterable[LabelRow | BadRow]) -> Iterator[tu
     Applying a row again is harmless.
     """
     actor.require(Permission.CREATE_LABEL)
-    for batch in batched(rows, BATCH):
+    for number, batch in enumerate(batched(rows, BATCH), 1):
         readable = [row for row in batch if isinstance(row, LabelRow)]
         errors, pairs = [row for row in batch if isinstance(row, BadRow)], []
         versions = _versions(actor.org_id, readable)
@@ -75,6 +76,7 @@ def labels_apply(actor: Actor, rows: Iterable[LabelRow | BadRow]) -> Iterator[tu
                 except NotFound as error:
                     errors.append(BadRow(row.number, str(error)))
             decisions_mark(actor, pairs, "assigned_via_csv")
+        ledger.note_growth(number)
         yield len(pairs), sorted(errors, key=lambda row: row.number)
 
 

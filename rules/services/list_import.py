@@ -13,7 +13,7 @@ from django.db.models import Exists, Min, OuterRef, QuerySet, Value
 from django.utils import timezone
 
 from accounts.actor import Actor
-from accounts.bulk import Scratch, batched, rows_insert, scratch_analyse, scratch_tables, selection_insert
+from accounts.bulk import Scratch, analyse, batched, rows_insert, scratch_tables, selection_insert
 from accounts.errors import InvalidValue, Rejected
 from accounts.models import Organisation
 from accounts.permissions import Permission
@@ -111,7 +111,7 @@ def _stage(values: Iterable[str]) -> int:
         count += len(batch)
     firsts = _Given.objects.exclude(value="").values_list("value").annotate(Min("position"))
     selection_insert(_Distinct, ("value", "position"), firsts.order_by("value"))
-    scratch_analyse(_Distinct)
+    analyse(_Distinct)
     return count
 
 
@@ -125,7 +125,7 @@ def _compare(user_list: UserList, replace: bool) -> QuerySet[Any]:
         if replace:
             surplus = entries.values_list("value").difference(missing.values_list("value"))
             selection_insert(_Surplus, ["value"], surplus.order_by("value"))
-            scratch_analyse(_Surplus)
+            analyse(_Surplus)
         absent = missing.filter(~Exists(entries.filter(value=OuterRef("value"))))
         selection_insert(_Missing, ("value", "position"), absent.order_by("value").values_list("value", "position"))
         missing = _Missing.objects.all()
