@@ -16,7 +16,7 @@ import psycopg
 from tests.clients import PASSWORD, Org, eventually
 
 ROOT = Path(__file__).resolve().parent.parent
-ORGS_AT_ONCE = 12
+ORGS_AT_ONCE = 40
 
 # One process creates a whole batch, because starting Django costs more than creating an organisation.
 BOOTSTRAP = """

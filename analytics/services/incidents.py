@@ -84,12 +84,13 @@ def _cooldown_start(alert: Alert, now: datetime) -> datetime:
 
 def _notify(incident: Incident) -> None:
     alert = incident.alert
+    window = duration_in_words(alert.window_seconds)
     notification_deliver(
         Notification(
             org_id=incident.org_id,
             severity=incident.severity,
             title=f"{alert.name}: spike in {incident.outcome} decisions",
-            body=f"{incident} in {duration_in_words(alert.window_seconds)}, above the threshold of {incident.threshold:,}.",
+            body=f"{incident} in {window}, above the threshold of {incident.threshold:,}.",
             action_url=INCIDENTS_PAGE,
             source_type=Notification.Source.INCIDENT,
             source_id=incident.pk,

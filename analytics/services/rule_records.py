@@ -11,9 +11,9 @@ from datetime import datetime
 
 from django.db.models import Count, Q
 
+from accounts.bulk import batched
 from evaluation.models import Marking, Match
 from evaluation.models.label import STANDING
-from evaluation.services.markings import batched
 from rules.models import Mode, PolicyVersion
 from rules.models.policy import PolicyDocument
 

@@ -8,8 +8,7 @@ from django.db import connection
 from django.utils import timezone
 
 from accounts.actor import Actor
-from accounts.bulk import batched as batched
-from accounts.bulk import rows_insert
+from accounts.bulk import batched, rows_insert
 from accounts.errors import NotFound
 from accounts.pacing import giving_way
 from accounts.permissions import Permission

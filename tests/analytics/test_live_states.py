@@ -5,10 +5,11 @@ import pytest
 from django.conf import settings
 
 from accounts.actor import Actor
+from accounts.backends import session_actor
 from accounts.errors import Forbidden, Unauthenticated
 from accounts.models import User
 from accounts.permissions import Permission
-from analytics.services.live import NEWEST, TOPICS, is_changing, live_states, session_actor
+from analytics.services.live import NEWEST, TOPICS, is_changing, live_states
 from analytics.services.quality_reports import RULE_QUALITY, report_start
 from analytics.wakeups import Listener, wake
 from jobs.services.jobs import job_cancel, job_start
