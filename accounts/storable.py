@@ -56,9 +56,11 @@ def check_storable(value: Any, path: tuple[str | int, ...] = ()) -> None:
         if len(path) >= MAX_DEPTH:
             raise InvalidValue(TOO_DEEP, *path[:1])
         for key, item in value.items() if isinstance(value, dict) else enumerate(value):
-            if isinstance(key, str) and not is_storable(key):
+            if isinstance(key, str) and not (key.isprintable() or is_storable(key)):
                 check_storable(key, path)
-            check_storable(item, (*path, key))
+            # Nearly every value is one of these, and every request pays for each call.
+            if not (type(item) is int or (type(item) is str and item.isprintable())):
+                check_storable(item, (*path, key))
 
 
 write_json = json.JSONEncoder(ensure_ascii=False, separators=(",", ":"), check_circular=False).encode

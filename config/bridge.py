@@ -5,7 +5,6 @@ costs several times what a decision does.
 """
 
 import asyncio
-import re
 import sys
 from collections.abc import Awaitable, Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
@@ -19,13 +18,12 @@ from django.http import parse_cookie
 
 from accounts.backends import session_actor
 from accounts.errors import DomainError
-from config.middleware import BODY_LIMIT, body_limit
+from config.middleware import BODY_LIMIT, DECISION_PATHS, body_limit
 
 Message = Mapping[str, Any]
 Receive = Callable[[], Awaitable[Message]]
 Send = Callable[[Message], Awaitable[None]]
 
-DECISION_PATHS = re.compile(r"/api/v2/evaluate|/rules-engine/tenant/.*/evaluate|/rule/solve/.*")
 # Most clients read the answer only once they have sent everything, so a body somewhat too large is still received.
 DRAINED_BYTES = 16 * 1024 * 1024
 

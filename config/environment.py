@@ -68,5 +68,5 @@ def database(folder: Path) -> dict[str, Any]:
             "init_command": "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL",
         }
     else:
-        options = {"connect_timeout": 3}
+        options = {"connect_timeout": 3, "prepare_threshold": 5 if env.bool("PRECEDENT_PREPARE", True) else None}
     return {**config, "CONN_MAX_AGE": None, "OPTIONS": options | dict(config.get("OPTIONS", {}))}

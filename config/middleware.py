@@ -1,13 +1,18 @@
+import re
 from collections.abc import Callable
+from functools import lru_cache
 
 from csp.middleware import CSPMiddleware
 from django.conf import settings
 from django.http import HttpRequest, HttpResponseBase
+from django.template.response import SimpleTemplateResponse
+from django.urls import resolve
 
 from config.errors import error_for
 
 Handler = Callable[[HttpRequest], HttpResponseBase]
 
+DECISION_PATHS = re.compile(r"/api/v2/evaluate|/rules-engine/tenant/.*/evaluate|/rule/solve/.*")
 # The key in a request's environment under which the server says how much of a body it would keep.
 BODY_LIMIT = "precedent.body_limit"
 
@@ -26,6 +31,20 @@ def limit_body(get_response: Handler) -> Handler:
         if str(length).isdecimal() and int(length) > limit:
             return error_for(request, 413, f"The request body is over the limit of {limit // 1024} KiB.")
         return get_response(request)
+
+    return middleware
+
+
+def decide_directly(get_response: Handler) -> Handler:
+    """Takes a decision straight to its view. The middleware below is for pages, and costs a fifth of a decision."""
+    resolved = lru_cache(maxsize=1024)(resolve)
+
+    def middleware(request: HttpRequest) -> HttpResponseBase:
+        if not DECISION_PATHS.fullmatch(request.path_info):
+            return get_response(request)
+        match = request.resolver_match = resolved(request.path_info)
+        response: HttpResponseBase = match.func(request, **match.kwargs)
+        return response.render() if isinstance(response, SimpleTemplateResponse) else response
 
     return middleware
 

@@ -66,6 +66,7 @@ MIDDLEWARE = [
     "config.middleware.content_policy",
     "config.middleware.limit_body",
     "django.middleware.security.SecurityMiddleware",
+    "config.middleware.decide_directly",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",

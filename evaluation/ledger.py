@@ -3,9 +3,10 @@ than the database takes to run it.
 """
 
 import json
+import threading
 import time
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
@@ -14,6 +15,7 @@ from django.db.backends.utils import CursorWrapper
 from django.db.models import Model
 
 from accounts.bulk import analyse, rows_insert
+from accounts.prepared import prepared_cursor
 from accounts.storable import write_json
 from evaluation.features.history import Version
 from evaluation.models import Decision, Hit, Marking, Mention, Trial
@@ -81,6 +83,8 @@ _WRITERS = """
         AND database = (SELECT oid FROM pg_database WHERE datname = current_database())
 """
 
+_sqlite_writer = threading.Lock()
+
 
 @contextmanager
 def contested() -> Iterator[None]:
@@ -109,7 +113,7 @@ def append_first(entry: Entry) -> None:
     decision = entry.decision
 
     def write() -> None:
-        with connection.cursor() as cursor:
+        with prepared_cursor() as cursor:
             cursor.execute(
                 _FIRST_VERSION, [*_values(decision, _time_adapter()), decision.org_id, decision.policy_version]
             )
@@ -118,10 +122,8 @@ def append_first(entry: Entry) -> None:
             decision.pk = rows[0][0]
             _append_details(cursor, [entry])
 
-    if decision.results or entry.trials or entry.mentions:
-        with transaction.atomic():
-            write()
-    else:
+    has_details = decision.results or entry.trials or entry.mentions
+    with _writing_turn(), transaction.atomic() if has_details else nullcontext():
         write()
 
 
@@ -156,7 +158,7 @@ def entity_versions(
 ) -> Iterator[Version]:
     """Every version of the transactions in which one of these entities was named with a time in the range."""
     stamp = _time_adapter()
-    with connection.cursor() as cursor:
+    with prepared_cursor() if len(value_hashes) == 1 else connection.cursor() as cursor:
         statement = _ENTITY_VERSIONS.format(", ".join(["%s"] * len(value_hashes)))
         cursor.execute(statement, [org_id, key_id, stamp(since), stamp(until), *value_hashes])
         for is_terminal, effective_at, observed_at, number, transaction_id, payload in cursor:
@@ -175,6 +177,11 @@ def wait_for_writers() -> None:
             time.sleep(0.02)
             cursor.execute(_WRITERS)
             waiting &= set(cursor.fetchall())
+
+
+def _writing_turn() -> AbstractContextManager[object]:
+    """SQLite makes a second writer sleep and try again, so this process's threads queue here instead."""
+    return _sqlite_writer if connection.vendor == "sqlite" and not connection.in_atomic_block else nullcontext()
 
 
 def _values(d: Decision, stamp: TimeAdapter) -> tuple[Any, ...]:

@@ -4,7 +4,6 @@ from collections.abc import Collection
 from functools import cache
 from typing import Any, NamedTuple
 
-from django.db import connection
 from django.db.models import QuerySet
 from django.utils import timezone
 
@@ -13,6 +12,7 @@ from accounts.crypto import digest
 from accounts.errors import Conflict, InvalidValue, NotFound
 from accounts.models import Key
 from accounts.permissions import Permission
+from accounts.prepared import prepared_cursor
 from accounts.services.changes import announce, change, validate
 
 PREFIXES = {Key.Kind.API: "ezrk_", Key.Kind.LICENSE: "prlk_", Key.Kind.BI: "prbk_"}
@@ -137,7 +137,7 @@ def key_caller(secret: str) -> Caller | None:
 
 
 def _look_up(secret: str, *columns: str) -> tuple[Any, ...] | None:
-    with connection.cursor() as cursor:
+    with prepared_cursor() as cursor:
         cursor.execute(_lookup_sql(columns), [digest(secret)])
         row: tuple[Any, ...] | None = cursor.fetchone()
     return row
