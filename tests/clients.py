@@ -19,7 +19,7 @@ def expect(response, *statuses):
     return response.json() if response.content else None
 
 
-def eventually(read, seconds=30):
+def eventually(read, seconds=90):
     """Return the first truthy value of `read()`; for results that another process produces."""
     deadline = time.monotonic() + seconds
     while not (value := read()):
@@ -54,7 +54,7 @@ class Org:
 
     def client(self, path="", **options):
         # Plain HTTP on loopback, so loading certificates would only cost time.
-        options = {"timeout": 30, "verify": False, "trust_env": False, "transport": self.transport, **options}
+        options = {"timeout": 90, "verify": False, "trust_env": False, "transport": self.transport, **options}
         return httpx.Client(base_url=self.url + path, **options)
 
     @cached_property

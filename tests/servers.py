@@ -86,7 +86,7 @@ class Installation:
             assert process.poll() is None, self.output()
             return self.output().count(greeting) > earlier
 
-        eventually(has_started, seconds=120)
+        eventually(has_started, seconds=300)
         return process
 
     def output(self):

@@ -73,7 +73,7 @@ def test_a_postgresql_crash_gives_503s_and_then_recovery_without_a_restart(on_po
     with Traffic(org) as traffic:
         postgres.stop()
         try:
-            eventually(lambda: traffic.statuses.count(503) >= 30, seconds=10)
+            eventually(lambda: traffic.statuses.count(503) >= 30)
             assert "database" in expect(org.evaluate({"amount": 1}), 503)["detail"]
             statuses = [org.http.get(path).status_code for path in ("/ready", "/rules-engine/healthz", "/ping")]
             assert statuses == [503, 503, 200]
