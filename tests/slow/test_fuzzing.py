@@ -1,5 +1,6 @@
 """Schemathesis, seeded, against our own description of the APIs."""
 
+import json
 import subprocess
 import sys
 from pathlib import Path
@@ -39,6 +40,7 @@ headers = {{ Authorization = "Bearer {org.bi_key}" }}
 
 
 def test_no_request_gets_a_500_or_an_answer_off_its_schema(on_postgres):
+    on_postgres.env["PRECEDENT_ACCESS_LOG"] = "on"
     on_postgres.serve("--workers", "1", "--web-only")
     org = on_postgres.new_org(at_once=1)
     org.rule("if t.get('amount', 0) > 100:\n    return !HOLD")
@@ -52,7 +54,13 @@ def test_no_request_gets_a_500_or_an_answer_off_its_schema(on_postgres):
         *("--seed", "7", "--max-examples", "15", "--phases", "fuzzing", "--generation-database", "none"),
         *("--suppress-health-check", "all", "--no-shrink", "--no-color", "--exclude-path-regex", "/servicekey/"),
     ]
+    earlier = len(on_postgres.output())
     done = subprocess.run(command, cwd=on_postgres.folder, capture_output=True, text=True, check=False)
-    print(done.stdout[-20_000:])  # noqa: T201
-    assert done.returncode == 0
+    assert done.returncode == 0, done.stdout[-20_000:]
     assert "traceback" not in on_postgres.output().lower()
+
+    # A run that was only ever refused for its credentials would prove nothing.
+    answers = [json.loads(line) for line in on_postgres.output()[earlier:].splitlines() if "precedent.access" in line]
+    reached = {answer["route"] for answer in answers if answer["status"] not in (401, 403)}
+    for route in ("api/v2/evaluate", "api/v2/audit/users", "rules/fetch", "rule/solve", "audit/v2"):
+        assert any(route in each for each in reached), route
