@@ -65,14 +65,17 @@ def progress_bar(rows: Iterable[Any] | None = None, *, total: int | None = None,
 @contextmanager
 def writing(file: str | None, stdout: OutputWrapper) -> Iterator[Callable[[str], object]]:
     """Gives a function that writes text, as UTF-8, to the file or else to standard output."""
+    buffer: IO[bytes] | None = getattr(stdout, "buffer", None)
     try:
         if file:
             with _whole_or_untouched(Path(file)) as stream:
                 yield lambda text: stream.write(text.encode())
-        elif sys.__stdout__ and getattr(stdout, "buffer", None) is sys.__stdout__.buffer:
+        elif sys.__stdout__ and buffer is sys.__stdout__.buffer:
             # A buffer of our own: Python's would try again as it exits, and print that failure.
             with os.fdopen(sys.__stdout__.fileno(), "wb", closefd=False) as stream:
                 yield lambda text: stream.write(text.encode())
+        elif buffer:
+            yield lambda text: buffer.write(text.encode())
         else:
             yield lambda text: stdout.write(text, ending="")
     except BrokenPipeError:  # the reader, such as `head`, has all that it wants
