@@ -11,7 +11,6 @@ import time
 
 import django
 
-from tests.console.furnishing import furnish
 from tests.servers import serving
 
 REPEATS = 3
@@ -21,6 +20,7 @@ SHOWN = 15
 def fill_and_furnish(org, count):
     """The busiest rule's id. The workload's rules are paused, since the furnishing's events lack their fields."""
     from tests.benchmarks.ledger_filler import fill
+    from tests.console.furnishing import furnish
 
     fill(org.org_id, count)
     busiest = org.ok("GET", "/analytics/rule-activity?aggregation=30d")["most_firing"][0]["r_id"]
