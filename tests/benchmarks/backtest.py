@@ -8,13 +8,12 @@ It makes an installation of its own, with synthetic decisions, on PostgreSQL and
 import argparse
 import json
 import os
-import re
 import tempfile
 import time
-from pathlib import Path
 
 import django
 
+from tests.benchmarks.memory import largest_megabytes
 from tests.servers import Installation, stop
 
 ROUNDS = 2
@@ -52,12 +51,6 @@ def backtest(actor, rule_id, logic, count):
     return (job.completed_at - job.created_at).total_seconds()
 
 
-def peak_megabytes(worker):
-    """Of the largest process in the worker's pool, as Linux reports it."""
-    children = Path(f"/proc/{worker.pid}/task/{worker.pid}/children").read_text().split()
-    return max(int(re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())[1]) for pid in children) >> 10
-
-
 def measure(installation, count, feature):
     from accounts.actor import Actor
     from config.celery import JOB_QUEUE
@@ -78,7 +71,8 @@ def measure(installation, count, feature):
         backtest(actor, rule.pk, logic, count)  # includes the worker's start
         rounds = [(bare_loop(actor.org_id), backtest(actor, rule.pk, logic, count)) for _ in range(ROUNDS)]
         bare, taken = map(min, zip(*rounds, strict=True))
-        print(f"{processes:7}  {bare:7.2f} s  {taken:6.2f} s  {taken / bare:5.2f}  {peak_megabytes(worker):8} MB")
+        peak = largest_megabytes(worker, peak=True)
+        print(f"{processes:7}  {bare:7.2f} s  {taken:6.2f} s  {taken / bare:5.2f}  {peak:8} MB")
         stop(worker)
 
 

@@ -6,17 +6,16 @@ ezrules, start tests/benchmarks/peer.sh first.
 
 import argparse
 import os
-import re
 import statistics
 import tempfile
 from contextlib import ExitStack, contextmanager
-from pathlib import Path
 
 import httpx
 
 from tests.benchmarks import load, workload
+from tests.benchmarks.memory import largest_megabytes
 from tests.clients import PASSWORD, Org
-from tests.servers import descendants, serving
+from tests.servers import serving
 
 PEER = "http://127.0.0.1:8890"
 FILL = "from tests.benchmarks.ledger_filler import fill; fill({}, {})"
@@ -97,7 +96,7 @@ class Bench:
             values.write_text("".join(f"other_{n}\n" for n in range(self.options.size - len(workload.BLOCKED_DEVICES))))
             server.manage("import_list", values, "--list", workload.LIST_NAME)
             self.compare(f"A list of {self.options.size:,}", load.decisions(server.org), base, "base")
-            print(f"  largest worker: {largest_worker_megabytes(server)} MB")
+            print(f"  largest worker: {largest_megabytes(server.process)} MB")
 
     def long_ledger(self, base):
         with self.precedent() as server:
@@ -126,7 +125,7 @@ class Bench:
     def memory(self, base):
         for minute in range(1, self.options.minutes + 1):
             errors = base.run(60).errors
-            print(f"Minute {minute}: {largest_worker_megabytes(self.base_server)} MB, {errors} errors", flush=True)
+            print(f"Minute {minute}: {largest_megabytes(self.base_server.process)} MB, {errors} errors", flush=True)
 
 
 def identity_rule(number):
@@ -137,11 +136,6 @@ def identity_rule(number):
     decisions = {name: {"decision": name} for name in ("onMatch", "onNoMatch", "defaultDecision")}
     fixed = {"category": "login", "createdBy": "benchmark", "enabled": True, "criteria": "all"}
     return {"name": f"Rule {number}", "conditions": conditions, **decisions, **fixed}
-
-
-def largest_worker_megabytes(server):
-    statuses = (Path(f"/proc/{pid}/status").read_text() for pid in descendants(server.process.pid))
-    return max(int(re.search(r"VmRSS:\s*(\d+)", status)[1]) for status in statuses) >> 10
 
 
 def main():
