@@ -1,8 +1,10 @@
 """IP addresses, and the addresses, blocks and ranges that they are looked up in."""
 
 import re
+from array import array
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, MutableSequence
 from enum import StrEnum
 from ipaddress import IPv6Address
 from typing import NamedTuple, NewType, Self
@@ -55,17 +57,19 @@ def parse_entry(text: str) -> Entry:
 class AddressSet:
     """Entries merged into disjoint intervals, so that a look-up is one binary search."""
 
-    __slots__ = ("_firsts", "_lasts")
+    __slots__ = ("_ipv4", "_ipv6")
 
     def __init__(self, entries: Iterable[Entry]) -> None:
-        self._firsts: list[Address] = []
-        self._lasts: list[Address] = []
-        for first, last, _ in sorted(entries):
-            if self._lasts and first <= self._lasts[-1] + 1:
-                self._lasts[-1] = max(self._lasts[-1], last)
+        # IPv4 lists run to millions, so those are kept as machine integers and sorted a first octet at a time.
+        by_octet: defaultdict[int, array[int]] = defaultdict(lambda: array("Q"))
+        ipv6 = []
+        for first, last, _ in entries:
+            if first < _IPV6_START:
+                by_octet[first >> 24].append(first << 32 | last)
             else:
-                self._firsts.append(first)
-                self._lasts.append(last)
+                ipv6.append((first, last))
+        ipv4 = (divmod(pair, 1 << 32) for octet in sorted(by_octet) for pair in sorted(by_octet[octet]))
+        self._ipv4, self._ipv6 = _merged(ipv4, array("I"), array("I")), _merged(sorted(ipv6), [], [])
 
     @classmethod
     def of_readable(cls, texts: Iterable[str]) -> Self:
@@ -73,8 +77,21 @@ class AddressSet:
         return cls(_readable(texts))
 
     def __contains__(self, address: Address) -> bool:
-        position = bisect_right(self._firsts, address)
-        return position > 0 and address <= self._lasts[position - 1]
+        firsts, lasts = self._ipv4 if address < _IPV6_START else self._ipv6
+        position = bisect_right(firsts, address)
+        return position > 0 and address <= lasts[position - 1]
+
+
+def _merged(
+    in_order: Iterable[tuple[int, int]], firsts: MutableSequence[int], lasts: MutableSequence[int]
+) -> tuple[MutableSequence[int], MutableSequence[int]]:
+    for first, last in in_order:
+        if lasts and first <= lasts[-1] + 1:
+            lasts[-1] = max(lasts[-1], last)
+        else:
+            firsts.append(first)
+            lasts.append(last)
+    return firsts, lasts
 
 
 def _readable(texts: Iterable[str]) -> Iterator[Entry]:

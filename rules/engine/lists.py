@@ -1,9 +1,14 @@
 """The contents of a user list, as rules see them."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
+from itertools import chain, filterfalse, islice
 from threading import Lock
 
 from rules.engine.addresses import AddressSet
+from rules.engine.packing import PackedStrings
+
+# A longer list is packed, which takes under a third of the memory but makes a look-up slower.
+MOST_UNPACKED = 50_000
 
 
 class Entries(list[str]):
@@ -11,9 +16,9 @@ class Entries(list[str]):
 
     __slots__ = ("members",)
 
-    def __init__(self, members: dict[str, None]) -> None:
+    def __init__(self, members: Collection[str]) -> None:
         super().__init__(members)
-        self.members: dict[str, None] | None = members
+        self.members: Collection[str] | None = members
 
     def __contains__(self, value: object) -> bool:
         if self.members is None:
@@ -31,7 +36,7 @@ class ListValues:
     __slots__ = ("_addresses", "_entries", "_lock", "_members")
 
     def __init__(self, values: Iterable[str] = ()) -> None:
-        self._members = dict.fromkeys(values)
+        self._members = _members_of(values)
         self._entries: Entries | None = None
         self._addresses: AddressSet | None = None
         self._lock = Lock()
@@ -48,10 +53,11 @@ class ListValues:
     def changed(self, added: Iterable[str], removed: Iterable[str]) -> "ListValues":
         """A new list: this one without `removed`, and then with `added` at the end."""
         result = ListValues()
-        result._members = members = self._members.copy()
-        for value in removed:
-            members.pop(value, None)
-        members.update(dict.fromkeys(added))
+        if isinstance(self._members, PackedStrings):
+            result._members = self._members.changed(added, removed)
+        else:
+            gone = set(removed)
+            result._members = _members_of(chain(filterfalse(gone.__contains__, self._members), added))
         return result
 
     def shared_entries(self) -> Entries:
@@ -71,3 +77,9 @@ class ListValues:
                 if self._addresses is None:
                     self._addresses = AddressSet.of_readable(self._members)
         return self._addresses
+
+
+def _members_of(values: Iterable[str]) -> dict[str, None] | PackedStrings:
+    remaining = iter(values)
+    first = list(islice(remaining, MOST_UNPACKED + 1))
+    return dict.fromkeys(first) if len(first) <= MOST_UNPACKED else PackedStrings().changed(chain(first, remaining), ())
