@@ -141,4 +141,9 @@ def _list_values(org_id: int, list_id: int, version: int, *, keep: bool) -> List
             if keep:
                 shelf.lists[list_id] = (version, values)
             return values
-    return ListValues(present.iterator(10_000))  # an older state, for a replay: not worth keeping
+    # An older state, for an explanation or a replay, is not worth keeping. Only the database knows where an entry
+    # that has since been removed stood.
+    if entries.filter(removed_in__gt=version, removed_in__lte=since, added_in__lte=version).exists():
+        return ListValues(present.iterator(10_000))
+    later = entries.filter(added_in__gt=version, added_in__lte=since).order_by()
+    return values.changed((), later.iterator(10_000))
