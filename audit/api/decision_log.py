@@ -2,7 +2,6 @@
 
 # ruff: noqa: N815 - the names are those on the wire
 
-from collections.abc import Iterable, Iterator
 from dataclasses import fields as parts_of
 
 from django.db.models import QuerySet
@@ -12,8 +11,8 @@ from rest_framework.response import Response
 
 from accounts.api.conventions import Data, Serializer, fields, operation
 from accounts.api.conventions.solver import BiKeyAuthentication, SolverView, either_slash
+from accounts.api.conventions.streaming import streamed
 from accounts.permissions import Permission
-from accounts.storable import write_json
 from audit.api import log_query
 from audit.api.log_query import BEYOND_ANY, MAX_PAGE_SIZE, ListParameter
 from audit.api.records import DecisionRecord, Selection
@@ -100,19 +99,12 @@ class NumberedPagesView(LogView):
         stop = min(start + size, query.get("limit", BEYOND_ANY))
         # Streamed, since a numbered page has no way to say that it ended early.
         parts = (self.read(query, positions) for positions in self.plan(query, start, stop))
-        return StreamingHttpResponse(_older_page(parts), content_type="application/json")
+        return streamed({}, "audits", parts)
 
     @operation(READING, query=log_query.OlderLogDeletion, status=200)
     def delete(self, query: Data) -> None:
         """Delete records, as `DELETE /audit/v2` does."""
         log_delete(self.actor, _filter(query))
-
-
-def _older_page(parts: Iterable[list[Data]]) -> Iterator[str]:
-    yield '{"audits":['
-    for number, audits in enumerate(filter(None, parts)):
-        yield ("," if number else "") + write_json(audits)[1:-1]
-    yield "]}"
 
 
 def _filter(query: Data) -> LogFilter:

@@ -1,12 +1,16 @@
-from rest_framework.response import Response
+from django.http import StreamingHttpResponse
 
 from accounts.api.conventions import ApiView, Data, Envelope, Message, Serializer, fields, operation
 from accounts.api.conventions.fields import OPTIONAL
+from accounts.api.conventions.streaming import streamed
+from accounts.bulk import batched
 from accounts.permissions import Permission
 from accounts.times import write_time
 from rules.models import UserList
 from rules.models.user_list import MAX_VALUE_LENGTH
 from rules.services import lists
+
+ENTRIES_AT_ONCE = 5000
 
 
 class ListItem(Serializer):
@@ -74,13 +78,13 @@ class ListsView(ApiView):
 
 class ListReader(ApiView):
     @operation(Permission.VIEW_LISTS, answer=ListDetail)
-    def get(self, list_id: int) -> Response:
+    def get(self, list_id: int) -> StreamingHttpResponse:
         """Read a list with all its entries."""
         user_list = lists.list_fetch(self.org_id, list_id)
-        # Written out by hand: a list can hold a million entries, for which a serializer is too slow.
-        rows = user_list.entries.values_list("id", "value", "created_at").iterator(10_000)
-        entries = [{"id": pk, "value": value, "created_at": write_time(added)} for pk, value, added in rows]
-        return Response({**ListItem(user_list).data, "entries": entries})
+        # A list can hold a million entries, for which a serializer is too slow and a worker too small.
+        rows = user_list.entries.values_list("id", "value", "created_at").iterator(ENTRIES_AT_ONCE)
+        entries = ({"id": pk, "value": value, "created_at": write_time(added)} for pk, value, added in rows)
+        return streamed(ListItem(user_list).data, "entries", batched(entries, ENTRIES_AT_ONCE))
 
 
 class ListView(ListReader):
