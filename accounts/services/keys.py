@@ -2,7 +2,7 @@ import secrets
 import uuid
 from collections.abc import Collection
 from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from django.db.models import QuerySet
 from django.utils import timezone
@@ -47,18 +47,8 @@ class NewKey(NamedTuple):
     secret: str
 
 
-class KeyHolder(NamedTuple):
-    """What a live key's secret proves, with the policy version to serve it."""
-
-    key_id: int
-    kind: str
-    level: str
-    org_id: int
-    policy_version: int
-
-
 class Caller(NamedTuple):
-    """A key's holder, with all that the identity API, the solver and the decision log need to know."""
+    """What a live key's secret proves, with the versions of the policy to serve it."""
 
     gid: uuid.UUID
     kind: str
@@ -123,31 +113,20 @@ def key_gids_named(org_id: int, names: Collection[str]) -> list[uuid.UUID]:
     return [key.gid for key in keys if str(key.gid) in names or (key.digest in digests and not key.revoked_at)]
 
 
-def key_holder(secret: str) -> KeyHolder | None:
-    """Read afresh on every request, so that a revocation and a new policy both hold at once in every process."""
-    row = _look_up(secret, "id", "kind", "level", "org_id", "org__policy_version")
-    return KeyHolder(*row) if row else None
-
-
 def key_caller(secret: str) -> Caller | None:
-    """As `key_holder`, and in one query too."""
-    of_org = ("org__tenant_id", "org__community_id", "org__policy_version", "org__identity_version")
-    row = _look_up(secret, "gid", "kind", "level", "org_id", *of_org)
+    """Read afresh on every request, so that a revocation and a new policy both hold at once in every process."""
+    with prepared_cursor() as cursor:
+        cursor.execute(_lookup_sql(), [digest(secret)])
+        row = cursor.fetchone()
     return Caller(uuid.UUID(str(row[0])), *row[1:]) if row else None
 
 
-def _look_up(secret: str, *columns: str) -> tuple[Any, ...] | None:
-    with prepared_cursor() as cursor:
-        cursor.execute(_lookup_sql(columns), [digest(secret)])
-        row: tuple[Any, ...] | None = cursor.fetchone()
-    return row
-
-
 @cache
-def _lookup_sql(columns: tuple[str, ...]) -> str:
+def _lookup_sql() -> str:
     """Compiled once: building the query takes the ORM longer than the database takes to answer it."""
     live = Key.unscoped.filter(digest="placeholder", revoked_at=None).order_by()
-    return live.values_list(*columns).query.sql_with_params()[0]
+    of_org = ("org__tenant_id", "org__community_id", "org__policy_version", "org__identity_version")
+    return live.values_list("gid", "kind", "level", "org_id", *of_org).query.sql_with_params()[0]
 
 
 def _audit(actor: Actor, key: Key, action: str) -> None:

@@ -13,7 +13,7 @@ from django.utils import timezone
 
 from accounts.actor import Actor
 from accounts.models import Key, Organisation, User
-from accounts.services.keys import key_create, key_holder
+from accounts.services.keys import key_caller, key_create
 from accounts.services.organisations import organisation_create
 from config.demo.story import story_play
 
@@ -60,7 +60,7 @@ def demo_prepare() -> DemoAccess:
     else:
         if not admin.check_password(access.password or ""):
             access.password = None
-        if key_holder(access.api_key) is None:
+        if key_caller(access.api_key) is None:
             actor = Actor.for_command(admin.as_actor().org_id, "serve")
             access.api_key = key_create(actor, kind=Key.Kind.API, label="Demo").secret
     access.write()

@@ -7,9 +7,8 @@ from accounts.api.conventions import Access, ApiView, Data, Serializer, fields, 
 from accounts.api.conventions.authentication import ApiKeyAuthentication, BearerAuthentication
 from accounts.api.conventions.fields import OPTIONAL
 from accounts.errors import Rejected
-from accounts.models import Key
 from accounts.permissions import Permission
-from accounts.services.keys import KeyHolder
+from accounts.services.keys import Caller
 from audit.services.log_writing import Call
 from evaluation.api.calls import CALL_HEADERS, correlate, is_on
 from evaluation.models import Match
@@ -93,7 +92,7 @@ class EvaluateView(ApiView):
     def post(self, body: Data) -> Response:
         """Decide an event, and store the decision before answering."""
         caller = self.request.user
-        version = caller.policy_version if isinstance(caller, KeyHolder) else None
+        version = caller.policy_version if isinstance(caller, Caller) else None
         decision, standing = event_decide(self.org_id, Event(**body), policy_version=version, call=self._call)
         # Already in its wire form, which spares the busiest route a serializer.
         return Response(
@@ -110,7 +109,7 @@ class EvaluateView(ApiView):
 
     def _call(self) -> Call:
         caller = self.request.user
-        key_gid = Key.objects.fetch(self.org_id, pk=caller.key_id).gid if isinstance(caller, KeyHolder) else None
+        key_gid = caller.gid if isinstance(caller, Caller) else None
         correlation_id = correlate(self.request, self.headers)
         return Call(self.org_id, correlation_id, key_gid, self.actor.user_id, is_on(self.request, "X-Debug"))
 

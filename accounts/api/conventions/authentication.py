@@ -4,7 +4,7 @@ from rest_framework.request import Request
 from accounts.actor import Actor
 from accounts.errors import Unauthenticated
 from accounts.models import Key, User
-from accounts.services.keys import KeyHolder, key_holder
+from accounts.services.keys import Caller, key_caller
 from accounts.services.sessions import access_token_user
 
 
@@ -24,10 +24,10 @@ class BearerAuthentication(BaseAuthentication):
 class ApiKeyAuthentication(BaseAuthentication):
     """When the header is there, it alone counts."""
 
-    def authenticate(self, request: Request) -> tuple[KeyHolder, Actor] | None:
+    def authenticate(self, request: Request) -> tuple[Caller, Actor] | None:
         if (secret := request.META.get("HTTP_X_API_KEY")) is None:
             return None
-        holder = key_holder(secret)
-        if holder is None or holder.kind != Key.Kind.API:
+        caller = key_caller(secret)
+        if caller is None or caller.kind != Key.Kind.API:
             raise Unauthenticated("The API key is unknown or has been revoked.")
-        return holder, Actor(holder.org_id, "key")
+        return caller, Actor(caller.org_id, "key")
