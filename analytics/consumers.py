@@ -11,7 +11,6 @@ from channels.db import database_sync_to_async
 from channels.generic.websocket import AsyncWebsocketConsumer
 from django.conf import settings
 from django.core.serializers.json import DjangoJSONEncoder
-from django.db import InterfaceError, OperationalError
 from django.http import QueryDict, parse_cookie
 from django.http.request import split_domain_port, validate_host
 
@@ -19,13 +18,13 @@ from accounts.backends import session_actor
 from accounts.errors import Forbidden, Unauthenticated
 from analytics.services.live import TOPICS, State, is_changing, live_states
 from analytics.wakeups import listener
+from jobs.services.working import DATABASE_TROUBLE
 
 logger = logging.getLogger(__name__)
 
 POLL_SECONDS = 2
 REST_SECONDS = 1
 SIGNED_OUT, FORBIDDEN, SERVER_ERROR = 4401, 4403, 1011
-DATABASE_TROUBLE = (InterfaceError, OperationalError)
 
 
 class RefusingConsumer(AsyncWebsocketConsumer):

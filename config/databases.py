@@ -3,7 +3,6 @@
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +11,7 @@ from django.core.management import call_command
 from django.db import connection, connections, models, transaction
 from django.db.migrations.recorder import MigrationRecorder
 
+from accounts.bulk import batched
 from accounts.errors import Rejected
 from accounts.models import Organisation, User
 
@@ -74,7 +74,7 @@ def _copy(model: type[models.Model]) -> int:
     statement = f"COPY {quoted(model._meta.db_table)} ({', '.join(quoted(str(f.column)) for f in fields)}) FROM STDIN"
     count = 0
     with connection.cursor() as cursor:
-        while batch := list(islice(rows, BATCH)):
+        for batch in batched(rows, BATCH):
             with cursor.copy(statement) as copy:
                 for row in batch:
                     copy.write_row(

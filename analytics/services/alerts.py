@@ -3,14 +3,13 @@
 from typing import Any
 
 from accounts.actor import Actor
-from accounts.errors import Conflict, Rejected
+from accounts.errors import Conflict
 from accounts.permissions import Permission
 from accounts.services.changes import change, validate
 from analytics.models import Alert
 from audit.models import Subject
 from audit.services.trail import record
-from rules.models import Outcome
-from rules.services.outcomes import outcome_name
+from rules.services.outcomes import outcome_name, require_outcome
 
 SETTINGS = ("name", "outcome", "threshold", "window_seconds", "cooldown_seconds", "enabled")
 
@@ -20,7 +19,7 @@ def alert_create(actor: Actor, **settings: Any) -> Alert:
     with change(actor, Permission.MANAGE_ALERTS) as org:
         alert = Alert(org=org, **_given(settings))
         validate(alert)
-        _require_outcome(org.pk, alert.outcome)
+        require_outcome(org.pk, alert.outcome)
         _save(actor, alert, "created", {name: getattr(alert, name) for name in SETTINGS})
         return alert
 
@@ -34,7 +33,7 @@ def alert_update(actor: Actor, alert_id: int, **settings: Any) -> Alert:
             setattr(alert, name, value)
         validate(alert)
         if "outcome" in given:
-            _require_outcome(org.pk, alert.outcome)
+            require_outcome(org.pk, alert.outcome)
         if changed:
             _save(actor, alert, "updated", changed)
         return alert
@@ -47,11 +46,6 @@ def _given(settings: dict[str, Any]) -> dict[str, Any]:
     if "outcome" in given:
         given["outcome"] = outcome_name(given["outcome"])
     return given
-
-
-def _require_outcome(org_id: int, name: str) -> None:
-    if not Outcome.objects.for_org(org_id).filter(name=name).exists():
-        raise Rejected(f"There is no outcome named {name}.")
 
 
 def _save(actor: Actor, alert: Alert, action: str, changed: dict[str, Any]) -> None:

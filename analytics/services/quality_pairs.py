@@ -12,6 +12,7 @@ from audit.services.trail import record
 from evaluation.models import Label
 from evaluation.services.labels import label_name
 from rules.models import Outcome
+from rules.services.outcomes import require_outcome
 
 
 class PairOptions(NamedTuple):
@@ -37,8 +38,7 @@ def pair_create(actor: Actor, *, outcome: str, label: str) -> QualityPair:
         pair = QualityPair(org=org, outcome=outcome.strip(), label=label_name(label))
         pair.created_by = actor.name if actor.user_id else None
         validate(pair)
-        if not Outcome.objects.for_org(org.pk).filter(name=pair.outcome).exists():
-            raise Rejected(f"There is no outcome named {pair.outcome}.")
+        require_outcome(org.pk, pair.outcome)
         if not Label.objects.for_org(org.pk).filter(name=pair.label).exists():
             raise Rejected(f"There is no label named {pair.label}.")
         if QualityPair.objects.for_org(org.pk).filter(outcome=pair.outcome, label=pair.label).exists():

@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any, NamedTuple, Self
 
 from accounts.actor import Actor
+from accounts.bulk import batched
 from accounts.errors import Rejected
 from accounts.permissions import Permission
 from evaluation import ledger
@@ -168,6 +169,6 @@ def _scan(org_id: int, key: str, entities: set[str], since: datetime, until: dat
         "transaction_id", "payload"
     )
     named = [name for name, payload in in_range.iterator(SCAN_BATCH) if entity_of(json.loads(payload), key) in entities]
-    for start in range(0, len(named), SCAN_BATCH):
-        for decision in decisions.filter(transaction_id__in=named[start : start + SCAN_BATCH]):
+    for batch in batched(named, SCAN_BATCH):
+        for decision in decisions.filter(transaction_id__in=batch):
             yield version_of(decision, decision.event_data)

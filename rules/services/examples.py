@@ -10,9 +10,9 @@ from accounts.services.changes import change, validate
 from audit.models import Subject
 from audit.services.trail import record
 from rules.engine import Caster, FieldError, FieldSpec, ListValues, RuleError, Scope
-from rules.models import Example, Outcome, Rule
+from rules.models import Example, Rule
 from rules.models.policy import PolicyDocument
-from rules.services.outcomes import outcome_name
+from rules.services.outcomes import outcome_name, require_outcome
 from rules.services.policies import compiled, lists_at
 from rules.services.publishing import document_at
 
@@ -52,9 +52,8 @@ def example_create(
         example = Example(org=org, rule=rule, name=name, event_data=event_data, stats=_by_stat(stats or {}))
         example.expected = outcome_name(expected) if expected else None
         validate(example)
-        must_exist = example.expected and f"!{example.expected}" not in outdated
-        if must_exist and not Outcome.objects.for_org(org.pk).filter(name=example.expected).exists():
-            raise Rejected(f"There is no outcome named {example.expected}.")
+        if example.expected and f"!{example.expected}" not in outdated:
+            require_outcome(org.pk, example.expected)
         if rule.examples.count() >= MAX_EXAMPLES:
             raise Rejected(f"A rule may have at most {MAX_EXAMPLES} examples.")
         example.save()

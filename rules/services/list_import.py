@@ -14,15 +14,15 @@ from django.utils import timezone
 
 from accounts.actor import Actor
 from accounts.bulk import Scratch, analyse, batched, rows_insert, scratch_tables, selection_insert
-from accounts.errors import InvalidValue, Rejected
+from accounts.errors import Rejected
 from accounts.models import Organisation
 from accounts.permissions import Permission
 from accounts.services.changes import change, validate
-from accounts.storable import check_storable
 from audit.models import Subject
 from audit.services.trail import record
 from rules.models import ListEntry, UserList
 from rules.models.user_list import MAX_VALUE_LENGTH
+from rules.services.lists import require_storable_values
 from rules.services.publishing import next_version, publish
 from tabular import ReadOptions, read_values
 
@@ -37,19 +37,24 @@ class ListChanges(NamedTuple):
     removed: int
 
 
-class _Given(Scratch):
+class _Placed(Scratch):
     position = models.IntegerField()
     value = models.TextField()
 
-
-class _Distinct(Scratch):
-    position = models.IntegerField()
-    value = models.TextField()
+    class Meta(Scratch.Meta):
+        abstract = True
 
 
-class _Missing(Scratch):
-    position = models.IntegerField()
-    value = models.TextField()
+class _Given(_Placed):
+    """Every value, as it came."""
+
+
+class _Distinct(_Placed):
+    """Each at its first position."""
+
+
+class _Missing(_Placed):
+    """Those that the list lacks."""
 
 
 class _Surplus(Scratch):
@@ -103,10 +108,7 @@ def _stage(values: Iterable[str]) -> int:
     """The number of values."""
     count = 0
     for batch in batched(enumerate(values), BATCH):
-        for position, value in batch:
-            check_storable(value, ("values", position))
-            if len(value) > MAX_VALUE_LENGTH:
-                raise InvalidValue(f"A value may have at most {MAX_VALUE_LENGTH} characters.", "values", position)
+        require_storable_values(batch)
         rows_insert(_Given, ("position", "value"), batch)
         count += len(batch)
     firsts = _Given.objects.exclude(value="").values_list("value").annotate(Min("position"))

@@ -1,9 +1,10 @@
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from django.utils import timezone
 
 from accounts.actor import Actor
+from accounts.bulk import batched
 from accounts.errors import InvalidValue, Refused, Rejected
 from accounts.models import Organisation
 from accounts.models.tenancy import fetch
@@ -73,9 +74,9 @@ def entries_add(actor: Actor, list_id: int, *, values: Sequence[str]) -> Additio
     """Empty values, repeats and those already there are skipped."""
     with change(actor, Permission.MODIFY_LIST) as org:
         user_list, result = list_fetch(org.pk, list_id), Additions([], [])
-        _require_storable(values)
-        for start in range(0, len(values), BATCH):
-            _add_batch(org, user_list, values[start : start + BATCH], result)
+        require_storable_values(enumerate(values))
+        for batch in batched(values, BATCH):
+            _add_batch(org, user_list, batch, result)
         if result.added:
             _count(org, user_list, len(result.added))
             details = f"{len(result.added)} added, {len(result.skipped)} skipped"
@@ -93,8 +94,9 @@ def entry_remove(actor: Actor, list_id: int, entry_id: int) -> None:
         _commit(actor, org, user_list, "entry_removed", entry.value)
 
 
-def _require_storable(values: Sequence[str]) -> None:
-    for position, value in enumerate(values):
+def require_storable_values(values: Iterable[tuple[int, str]]) -> None:
+    """Each comes with its position, by which an error names it."""
+    for position, value in values:
         check_storable(value, ("values", position))
         if len(value) > MAX_VALUE_LENGTH:
             raise InvalidValue(f"A value may have at most {MAX_VALUE_LENGTH} characters.", "values", position)

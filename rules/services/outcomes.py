@@ -14,6 +14,11 @@ def outcome_name(text: str) -> str:
     return text.strip().upper()
 
 
+def require_outcome(org_id: int, name: str) -> None:
+    if not Outcome.objects.for_org(org_id).filter(name=name).exists():
+        raise Rejected(f"There is no outcome named {name}.")
+
+
 def outcome_create(actor: Actor, *, name: str) -> Outcome:
     """It ranks last."""
     with change(actor, Permission.CREATE_OUTCOME) as org:

@@ -6,8 +6,8 @@ from accounts.permissions import Permission
 from accounts.services.changes import change, validate
 from audit.models import Subject
 from audit.services.trail import record
-from rules.models import Mode, Outcome, RuntimeSettings
-from rules.services.outcomes import outcome_create, outcome_name
+from rules.models import Mode, RuntimeSettings
+from rules.services.outcomes import outcome_create, outcome_name, require_outcome
 from rules.services.publishing import publish
 
 FIRST_OUTCOMES = ("CANCEL", "HOLD", "RELEASE")
@@ -33,9 +33,8 @@ def settings_update(actor: Actor, **values: Any) -> RuntimeSettings:
         raise Rejected(f"The execution mode must be {' or '.join(Mode.values)}.")
     with change(actor, *sorted(set(map(permission_to_set, given)))) as org:
         if "neutral_outcome" in given:
-            neutral = given["neutral_outcome"] = outcome_name(given["neutral_outcome"])
-            if not Outcome.objects.for_org(org.pk).filter(name=neutral).exists():
-                raise Rejected(f"There is no outcome named {neutral}.")
+            given["neutral_outcome"] = outcome_name(given["neutral_outcome"])
+            require_outcome(org.pk, given["neutral_outcome"])
         settings = RuntimeSettings.of(org.pk)
         changed = {name: value for name, value in given.items() if value != getattr(settings, name)}
         for name, value in changed.items():
