@@ -8,8 +8,9 @@ from operator import attrgetter
 from typing import Any, NamedTuple
 
 from accounts.times import EPOCH
-from evaluation.features.scalars import entity_of, value_at
+from evaluation.features.scalars import entity_of
 from evaluation.features.tally import Span, Tally
+from rules.engine.paths import value_at
 
 BY_TIME = attrgetter("effective_at")
 MICROSECOND = timedelta(microseconds=1)

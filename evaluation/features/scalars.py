@@ -3,16 +3,9 @@
 import hashlib
 from typing import Any
 
+from rules.engine.paths import value_at
+
 NULL = "null"
-
-
-def value_at(payload: Any, path: str) -> Any:
-    """None for a field that is null or absent."""
-    for key in path.split("."):
-        if not isinstance(payload, dict):
-            return None
-        payload = payload.get(key)
-    return payload
 
 
 def identity(value: Any) -> str | None:

@@ -14,9 +14,10 @@ from accounts.permissions import Permission
 from evaluation import ledger
 from evaluation.features.aggregates import Reading, aggregate, counting_for
 from evaluation.features.history import Counting, EntityHistory, Version, window_start
-from evaluation.features.scalars import entity_hash, entity_of, value_at
+from evaluation.features.scalars import entity_hash, entity_of
 from evaluation.models import Decision
 from evaluation.pipeline import StatSource
+from rules.engine.paths import value_at
 from rules.models import EntityKey, Feature
 from rules.policy import FeatureSpec, Policy
 

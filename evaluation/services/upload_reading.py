@@ -8,10 +8,10 @@ from typing import IO, Any
 from accounts.errors import DomainError
 from accounts.storable import write_json
 from accounts.times import write_time
-from evaluation.features.scalars import value_at
 from evaluation.models import Upload
 from evaluation.services.event_import import event_table
 from evaluation.services.uploads import upload_opened
+from rules.engine.paths import value_named
 from rules.services.list_import import list_values
 from tabular import BadRow, EventRow, EventTable, LabelRow, ReadOptions, TableError, column_names, read_labels
 
@@ -79,7 +79,7 @@ def _preview_events(upload: Upload, file: IO[bytes], preview: Preview) -> None:
     preview.heads = [("Transaction", ""), *[("Time (UTC)", "")] * has_time, *[("Label", "")] * has_label, *columns]
 
     def cells(row: EventRow) -> list[Any]:
-        fields = (write_json(_field(row.payload, name)) for name, _ in columns)
+        fields = (write_json(value_named(row.payload, name)) for name, _ in columns)
         return [row.transaction_id, *([write_time(row.time)] if row.time else []), *[row.label] * has_label, *fields]
 
     preview.sample = [_shown(row if isinstance(row, BadRow) else cells(row)) for row in islice(table, SAMPLE_ROWS)]
@@ -115,7 +115,3 @@ def _shown(row: list[Any] | BadRow) -> dict[str, Any]:
     if isinstance(row, BadRow):
         return {"error": f"Row {row.number}: {row.error}"}
     return {"cells": [str(cell or "")[:SAMPLE_CHARACTERS] for cell in row]}
-
-
-def _field(payload: dict[str, Any], name: str) -> Any:
-    return payload[name] if name in payload else value_at(payload, name)

@@ -8,6 +8,7 @@ from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
 from rules.engine.errors import excerpt
+from rules.engine.paths import value_under
 
 FIELD_TYPES = ("integer", "float", "string", "boolean", "datetime", "compare_as_is")
 
@@ -49,7 +50,7 @@ class Caster:
 
     def apply(self, payload: dict[str, Any]) -> CastEvent:
         """The payload after its casts, sharing with the original every object that no cast changed."""
-        if missing := [path for path, keys in self._required if _read(payload, keys) is None]:
+        if missing := [path for path, keys in self._required if value_under(payload, keys) is None]:
             names = ", ".join(f"'{path}'" for path in missing)
             subject = f"field {names} is" if len(missing) == 1 else f"fields {names} are"
             raise FieldError(f"The required {subject} missing or null.", missing)
@@ -62,18 +63,10 @@ class Caster:
         return CastEvent(stored, visible)
 
 
-def _read(payload: Any, keys: list[str]) -> Any:
-    for key in keys:
-        if not isinstance(payload, dict):
-            return None
-        payload = payload.get(key)
-    return payload
-
-
 def _with_cast(
     payload: dict[str, Any], spec: FieldSpec, keys: list[str], cast: Callable[[Any, FieldSpec], object]
 ) -> dict[str, Any]:
-    value = _read(payload, keys)
+    value = value_under(payload, keys)
     if value is None:
         return payload
     try:

@@ -21,18 +21,6 @@ _MAY_BE_SEVERAL = {"userLocation", "trustedLocation"}
 _NUMERAL = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 
 
-def fact_named(facts: Facts, name: str) -> Any:
-    """The fact with that very name or, failing that, the one that its dots lead to; None if there is neither."""
-    if name in facts:
-        return facts[name]
-    found: Any = facts
-    for step in name.split("."):
-        if not isinstance(found, dict):
-            return None
-        found = found.get(step)
-    return found
-
-
 def distance_named(facts: Facts, name: str) -> float | None:
     """One of DISTANCES in metres, to the nearest place where there are several."""
     origin, destinations = DISTANCES[name]

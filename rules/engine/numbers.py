@@ -7,7 +7,7 @@ from typing import TypeGuard
 
 from rules.engine.lexing import Masked
 from rules.engine.parsing import parse
-from rules.engine.source import NEWLINE, Source
+from rules.engine.source import Source
 from rules.engine.syntax import walk
 
 # If `quantity > number * other`, the rule turns where the number is `quantity / other`.
@@ -29,9 +29,8 @@ class Numbers:
     """The numbers of one text, in order, as `found`. Raises InvalidRule if the text cannot be parsed."""
 
     def __init__(self, logic: str) -> None:
-        self._logic = logic
-        self._line_starts = [0, *(newline.end() for newline in NEWLINE.finditer(logic))]
-        self._body = parse(Masked(Source(logic))).body
+        self._source = Source(logic)
+        self._body = parse(Masked(self._source)).body
         self._parents = {child: node for node in walk(self._body) for child in ast.iter_child_nodes(node)}
         literals = [node for node in self._parents if isinstance(node, ast.Constant)]
         self._nodes = dict(self._number(node, node.value) for node in literals if is_number(node.value))
@@ -44,13 +43,13 @@ class Numbers:
     def substitute(self, number: Number, value: float) -> str:
         """The text with that value in the number's place, and nothing else changed."""
         node, written = self._nodes[number], repr(value)
-        start, end = self._offsets(node)
+        start, end = self._source.span(node)
         parent = self._parents[node]
         binds_tighter = isinstance(parent, ast.BinOp) and isinstance(parent.op, ast.Pow) and parent.left is node
         if binds_tighter and written.startswith("-"):
             written = f"({written})"
-        gap = " " if self._logic[:start][-1:].isalnum() else ""  # as in `or-1`
-        return self._logic[:start] + gap + written + self._logic[end:]
+        gap = " " if self._source.text[:start][-1:].isalnum() else ""  # as in `or-1`
+        return self._source.text[:start] + gap + written + self._source.text[end:]
 
     def probe(self, number: Number) -> str | None:
         """Logic that returns, for an event, the value of the number at which its comparison would turn.
@@ -73,8 +72,7 @@ class Numbers:
         if isinstance(sign, ast.UnaryOp) and isinstance(sign.op, ast.USub) and sign.lineno == sign.end_lineno:
             node, value = sign, -value
         comparison = next((above for above in self._above(node) if isinstance(above, ast.Compare)), None)
-        start = self._line_starts[node.lineno - 1]
-        context = self._text(comparison) if comparison else NEWLINE.split(self._logic[start:], 1)[0].strip()
+        context = self._source.segment(comparison) if comparison else self._source.line(node.lineno).strip()
         return Number(value, node.lineno, node.col_offset + 1, (node.end_col_offset or 0) + 1, context), node
 
     def _turning_point(self, node: ast.expr) -> str | None:
@@ -82,32 +80,25 @@ class Numbers:
         if isinstance(parent, ast.Compare):
             operands = [parent.left, *parent.comparators]
             place = operands.index(node)
-            return f"({self._text(operands[place - 1 if place else 1])})"
+            return f"({self._source.segment(operands[place - 1 if place else 1])})"
         if isinstance(parent, ast.BinOp) and (inverse := _INVERSES.get(type(parent.op))):
             other = parent.right if parent.left is node else parent.left
             whole = self._turning_point(parent)
-            return whole and f"({whole} {inverse} ({self._text(other)}))"
+            return whole and f"({whole} {inverse} ({self._source.segment(other)}))"
         return None
 
     def _assignments_before(self, node: ast.expr) -> list[str]:
         """Those that stand earlier in the blocks around it."""
-        around, start = set(self._above(node)), self._offsets(node)[0]
+        around, start = set(self._above(node)), self._source.span(node)[0]
         assignments = [n for n in self._parents if isinstance(n, ast.Assign | ast.AugAssign | ast.AnnAssign)]
-        earlier = [n for n in assignments if self._parents[n] in around and self._offsets(n)[1] <= start]
-        return [self._text(assignment) for assignment in sorted(earlier, key=self._offsets)]
+        earlier = [n for n in assignments if self._parents[n] in around and self._source.span(n)[1] <= start]
+        return [self._source.segment(assignment) for assignment in sorted(earlier, key=self._source.span)]
 
     def _above(self, node: ast.AST) -> list[ast.AST]:
         above = []
         while node in self._parents:
             above.append(node := self._parents[node])
         return above
-
-    def _offsets(self, node: ast.expr | ast.stmt) -> tuple[int, int]:
-        end = self._line_starts[(node.end_lineno or 1) - 1] + (node.end_col_offset or 0)
-        return self._line_starts[node.lineno - 1] + node.col_offset, end
-
-    def _text(self, node: ast.expr | ast.stmt) -> str:
-        return self._logic[slice(*self._offsets(node))]
 
 
 def is_number(value: object) -> TypeGuard[int | float]:

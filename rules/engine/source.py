@@ -21,10 +21,16 @@ class Source:
         line = bisect_right(self._line_starts, offset)
         return line, offset - self._line_starts[line - 1]
 
-    def segment(self, node: ast.expr) -> str:
-        """The text that the node was parsed from."""
-        start = self._line_starts[node.lineno - 1] + node.col_offset
-        return self.text[start : self._line_starts[(node.end_lineno or node.lineno) - 1] + (node.end_col_offset or 0)]
+    def span(self, node: ast.expr | ast.stmt) -> tuple[int, int]:
+        """The offsets of the text that the node was parsed from."""
+        end = self._line_starts[(node.end_lineno or node.lineno) - 1] + (node.end_col_offset or 0)
+        return self._line_starts[node.lineno - 1] + node.col_offset, end
+
+    def segment(self, node: ast.expr | ast.stmt) -> str:
+        return self.text[slice(*self.span(node))]
+
+    def line(self, number: int) -> str:
+        return NEWLINE.split(self.text[self._line_starts[number - 1] :], 1)[0]
 
     def problem(self, message: str, start: int, end: int) -> Problem:
         (line, column), (end_line, end_column) = self.position(start), self.position(end)

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from rules.engine import facts
 from rules.engine.addresses import AddressSet, Form, parse_entry
+from rules.engine.paths import value_named
 
 Test = Callable[[Any, Any], bool]  # of a usable fact and a prepared value
 
@@ -41,7 +42,7 @@ class ValueType:
     label: str
     usable: Callable[[Any], Any]  # the fact in the form that tests use, or None
     operators: Mapping[str, Operator]  # by name, in lower case
-    find: Callable[[facts.Facts, str], Any] = facts.fact_named
+    find: Callable[[facts.Facts, str], Any] = value_named
     fact_names: tuple[str, ...] = ()  # the only ones allowed, if there are any
 
 
