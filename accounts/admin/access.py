@@ -1,5 +1,7 @@
 """Who is asking, and what they may do."""
 
+from collections.abc import Iterable
+
 from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest
 
@@ -26,3 +28,7 @@ def may(request: HttpRequest, *permissions: Permission | None) -> bool:
     """Whether this is a member who has them all. None is a permission that nobody has."""
     is_member = isinstance(request.user, User) and not request.user.is_operator
     return is_member and actor_of(request).permissions.issuperset(permissions)
+
+
+def may_any(request: HttpRequest, permissions: Iterable[Permission]) -> bool:
+    return any(may(request, permission) for permission in permissions)

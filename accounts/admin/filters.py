@@ -1,5 +1,6 @@
 """List filters whose choices are the organisation's own, and which refuse any other value."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from datetime import datetime, timedelta
@@ -14,13 +15,14 @@ from accounts.admin.access import actor_of
 from accounts.times import read_iso_time
 
 
-class ChoiceFilter(admin.SimpleListFilter):
+class ChoiceFilter(admin.SimpleListFilter, ABC):
     """By default, it keeps the rows whose field of the parameter's name has the chosen value."""
 
     parameter_name: str
 
+    @abstractmethod
     def options(self, org_id: int) -> Iterable[tuple[Any, str]]:
-        raise NotImplementedError
+        """Each value with its label."""
 
     def narrow(self, queryset: QuerySet[Any], value: str) -> QuerySet[Any]:
         return queryset.filter(**{self.parameter_name: value})

@@ -7,7 +7,7 @@ from django.db.models import Count
 from django.http import HttpRequest
 
 from accounts.actor import Actor
-from accounts.admin.access import actor_of, may
+from accounts.admin.access import actor_of, may_any
 from accounts.admin.base import TenantAdmin
 from accounts.admin.buttons import delete_button
 from accounts.admin.forms import posted
@@ -75,7 +75,7 @@ class RoleAdmin(TenantAdmin):
 
     def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
         editors = Permission.MODIFY_ROLE, Permission.MANAGE_PERMISSIONS
-        return any(may(request, self.view_permission, permission) for permission in editors)
+        return self.has_view_permission(request) and may_any(request, editors)
 
     def list_context(self, request: HttpRequest) -> dict[str, Any]:
         return {**super().list_context(request), "groups": GROUPS}

@@ -9,7 +9,7 @@ from django.shortcuts import redirect
 from django.utils.html import format_html_join
 
 from accounts.actor import Actor
-from accounts.admin.access import actor_of, may
+from accounts.admin.access import actor_of, may_any
 from accounts.admin.base import TenantAdmin
 from accounts.admin.buttons import Button, delete_button
 from accounts.admin.filters import ChoiceFilter
@@ -131,7 +131,7 @@ class UserAdmin(TenantAdmin):
 
     def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
         editors = Permission.MODIFY_USER, Permission.MANAGE_USER_ROLES
-        return any(may(request, self.view_permission, permission) for permission in editors)
+        return self.has_view_permission(request) and may_any(request, editors)
 
     def build_form(self, request: HttpRequest, obj: Any) -> forms.BaseForm:
         return UserForm(posted(request), actor_of(request), obj)

@@ -3,7 +3,7 @@ from typing import Any
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 
-from accounts.admin.access import may
+from accounts.admin.access import may_any
 from accounts.admin.pages import Fragment, route
 from accounts.admin.paging import whole_number
 from accounts.admin.places import Panel, Slot
@@ -19,7 +19,7 @@ class Bell(Fragment):
 
     @classmethod
     def allows(cls, request: HttpRequest) -> bool:
-        return any(may(request, audience) for audience in notifications.AUDIENCES)
+        return may_any(request, notifications.AUDIENCES)
 
     def get_context_data(self, **context: Any) -> dict[str, Any]:
         newest = notifications.notifications_for(self.actor)[:SHOWN]

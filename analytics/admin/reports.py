@@ -16,6 +16,7 @@ from analytics.admin.backtests import BacktestReport
 from analytics.admin.impact import ImpactReport
 from analytics.admin.tuning import TuningReport
 from jobs.models import Job
+from rules.admin.filters import RuleFilter
 from rules.models import Rule
 
 REPORTS = {view.kind.name: view for view in (BacktestReport, ImpactReport, TuningReport)}
@@ -28,14 +29,6 @@ class KindFilter(ChoiceFilter):
 
     def options(self, org_id: int) -> Any:
         return [(kind, kind.capitalize()) for kind in REPORTS]
-
-
-class RuleFilter(ChoiceFilter):
-    title = "rule"
-    parameter_name = "rule_id"
-
-    def options(self, org_id: int) -> Any:
-        return Rule.objects.for_org(org_id).order_by("name").values_list("id", "name")
 
 
 @admin.register(Job)

@@ -1,5 +1,6 @@
 """What the backtest, impact and tuning tabs beside the editor have in common."""
 
+from abc import ABC, abstractmethod
 from typing import Any, ClassVar
 
 from django import forms
@@ -18,7 +19,7 @@ class LogicForm(forms.Form):
     logic = CodeField(error_messages={"required": "Write some logic first."})
 
 
-class Tool(Fragment):
+class Tool(Fragment, ABC):
     """Starts a job on the editor's text, and shows the rule's latest one. Its template extends analytics/tool.html."""
 
     permissions = (Permission.VIEW_RULES, Permission.MODIFY_RULE)
@@ -30,12 +31,13 @@ class Tool(Fragment):
     def build_form(self, data: Any, latest: Job | None) -> forms.Form:
         return LogicForm(data)
 
+    @abstractmethod
     def start(self, values: dict[str, Any]) -> Job:
-        raise NotImplementedError
+        """Given the form's values."""
 
+    @abstractmethod
     def logic_of(self, job: Job) -> str:
         """The text that the job's result is about."""
-        raise NotImplementedError
 
     def get(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
         jobs = job_list(self.actor, self.report.kind).defer("result")

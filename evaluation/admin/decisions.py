@@ -20,6 +20,7 @@ from evaluation.models import Decision, Label, Marking
 from evaluation.services.browsing import decisions_with, versions_of
 from evaluation.services.markings import decision_mark
 from evaluation.services.stored_events import rule_hits, stored_events
+from rules.admin.filters import RuleFilter
 from rules.admin.markup import outcome_badge
 from rules.models import Outcome, Rule
 
@@ -39,12 +40,8 @@ class OutcomeFilter(ChoiceFilter):
         return queryset.filter(resolved_outcome=None if value == NONE else value)
 
 
-class RuleFilter(ChoiceFilter):
-    title = "rule"
+class MatchedFilter(RuleFilter):
     parameter_name = "rule"
-
-    def options(self, org_id: int) -> Any:
-        return Rule.objects.for_org(org_id).order_by("name").values_list("id", "name")
 
     def narrow(self, queryset: Any, value: str) -> Any:
         return decisions_with(queryset, rule_hits(self.org_id, int(value)))
@@ -79,7 +76,7 @@ class DecisionAdmin(TenantAdmin):
     )
     newest_first_by = "decided_at"
     list_display = ["transaction", "outcome", "matched_rules", "label", "decided"]
-    list_filter = [OutcomeFilter, RuleFilter, LabelFilter, DecidedFilter]
+    list_filter = [OutcomeFilter, MatchedFilter, LabelFilter, DecidedFilter]
     search_fields = ["transaction_id"]
     search_help_text = "A whole transaction id"
     sortable_by = ()

@@ -4,33 +4,22 @@ from django import forms
 from django.http import HttpRequest, HttpResponse
 from django.utils import timezone
 
-from accounts.admin.forms import CodeField, MomentField, shown_on
+from accounts.admin.forms import MomentField, shown_on
 from accounts.admin.pages import Page, route
 from accounts.admin.places import Menu, Section
-from accounts.errors import InvalidValue
 from accounts.permissions import Permission
-from accounts.storable import read_json
-from evaluation.admin.samples import sample_decision, sample_text
+from evaluation.admin.samples import EventField, sample_decision, sample_text
 from evaluation.models.decision import MAX_TRANSACTION_ID_LENGTH
 from evaluation.services.decisions import Event
 from evaluation.services.dry_runs import event_try
 
 
 class EventForm(forms.Form):
-    event = CodeField(rows=16)
+    event = EventField(rows=16)
     transaction = forms.CharField(
         max_length=MAX_TRANSACTION_ID_LENGTH, required=False, help_text="It chooses the side of a rollout."
     )
     effective_at = MomentField(label="As of (UTC)", required=False, help_text="For features. Empty means now.")
-
-    def clean_event(self) -> dict[str, Any]:
-        try:
-            event = read_json(self.cleaned_data["event"])
-        except InvalidValue as error:
-            raise forms.ValidationError(str(error)) from error
-        if not isinstance(event, dict):
-            raise forms.ValidationError('An event is a JSON object, such as {"amount": 2500}.')
-        return event
 
 
 @route("try_event", "try/")

@@ -9,13 +9,12 @@ from django.shortcuts import redirect
 from django.urls import reverse
 from django.utils.html import format_html
 
-from accounts.admin.forms import CodeField, offer, reported, shown_on
+from accounts.admin.forms import offer, reported, shown_on
 from accounts.admin.pages import Fragment, route
 from accounts.admin.places import Panel, Slot
-from accounts.errors import InvalidValue
 from accounts.permissions import Permission
-from accounts.storable import is_storable, read_json
-from evaluation.admin.samples import sample_decision, sample_text
+from accounts.storable import is_storable
+from evaluation.admin.samples import EventField, sample_decision, sample_text
 from evaluation.models import Decision
 from evaluation.services.pinning import example_pin
 from rules.models import Feature, Outcome, Rule, Status
@@ -47,7 +46,7 @@ class PinForm(ExpectationForm):
 
 
 class ExampleForm(ExpectationForm):
-    event_data = CodeField(label="Event", rows=10)
+    event_data = EventField(label="Event", rows=10)
 
     def __init__(self, data: Any, rule: Rule, sample: Decision | None) -> None:
         super().__init__(data, rule.org_id, initial={"event_data": sample_text(sample)})
@@ -61,15 +60,6 @@ class ExampleForm(ExpectationForm):
 
     def stat_fields(self) -> list[forms.BoundField]:
         return [self[stat] for stat in self.stats]
-
-    def clean_event_data(self) -> dict[str, Any]:
-        try:
-            event = read_json(self.cleaned_data["event_data"])
-        except InvalidValue as error:
-            raise forms.ValidationError(str(error)) from error
-        if not isinstance(event, dict):
-            raise forms.ValidationError('An event is a JSON object, such as {"amount": 2500}.')
-        return event
 
     def example(self) -> dict[str, Any]:
         values = dict(self.cleaned_data)

@@ -4,7 +4,7 @@ from django.contrib import messages
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import redirect
 
-from accounts.admin.access import may
+from accounts.admin.access import may_any
 from accounts.admin.downloads import download
 from accounts.admin.forms import reported, shown_on
 from accounts.admin.pages import Fragment, Page, route
@@ -24,7 +24,7 @@ class ImportPage(Page):
     @classmethod
     def allows(cls, request: HttpRequest) -> bool:
         """Each kind of file has its own permission, which the services check."""
-        return any(may(request, permission) for permission in uploads.NEEDS.values())
+        return may_any(request, uploads.NEEDS.values())
 
 
 @route("imports", "imports/")

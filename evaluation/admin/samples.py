@@ -1,14 +1,31 @@
-"""An event to start from, wherever one is typed."""
+"""Wherever an event is typed: its field, and a sample to start from."""
 
+from typing import Any
+
+from django.core.exceptions import ValidationError
 from django.http import HttpRequest
 
 from accounts.admin.access import actor_of, may
+from accounts.admin.forms import CodeField
 from accounts.admin.markup import indented_json
 from accounts.admin.paging import whole_number
+from accounts.errors import InvalidValue
 from accounts.permissions import Permission
+from accounts.storable import read_json
 from evaluation.models import Decision
 
 FIRST_SAMPLE = {"amount": 2500, "country": "GB"}
+
+
+class EventField(CodeField):
+    def clean(self, value: Any) -> dict[str, Any]:
+        try:
+            event = read_json(super().clean(value))
+        except InvalidValue as error:
+            raise ValidationError(str(error)) from error
+        if not isinstance(event, dict):
+            raise ValidationError('An event is a JSON object, such as {"amount": 2500}.')
+        return event
 
 
 def sample_decision(request: HttpRequest) -> Decision | None:

@@ -5,7 +5,7 @@ from typing import Any
 from django import forms
 from django.http import HttpRequest, HttpResponse
 
-from accounts.admin.access import may
+from accounts.admin.access import may, may_any
 from accounts.admin.forms import CodeField, shown_on
 from accounts.admin.pages import Fragment, route
 from accounts.admin.places import Panel, Slot
@@ -38,7 +38,7 @@ class Drafting(Fragment):
 
     @classmethod
     def allows(cls, request: HttpRequest) -> bool:
-        return any(may(request, Permission.VIEW_RULES, permission) for permission in ai.MODES.values())
+        return may(request, Permission.VIEW_RULES) and may_any(request, ai.MODES.values())
 
     def load(self, rule_id: int | None = None, **kwargs: Any) -> None:
         self.rule_id = None if rule_id is None else Rule.objects.fetch(self.org_id, pk=rule_id).pk

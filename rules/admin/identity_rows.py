@@ -3,6 +3,7 @@
 That matters because the API can store what no input can show, such as a list item with a line break in it.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import Any, ClassVar, Self
 
@@ -58,7 +59,7 @@ def builder_choices() -> dict[str, Any]:
     return {"types": types, "kinds": kinds}
 
 
-class Row:
+class Row(ABC):
     """A row's inputs have the same names as its siblings', so the browser can add and remove rows freely."""
 
     PARTS: ClassVar[tuple[str, ...]]
@@ -85,8 +86,9 @@ class Row:
             self.error = error.messages[0]
             return None
 
+    @abstractmethod
     def parse(self) -> Any:
-        raise NotImplementedError
+        """What its texts stand for. Raises ValidationError."""
 
     def lines(self) -> list[str]:
         return [line.strip() for line in self.texts["lines"].split("\n") if line.strip()]

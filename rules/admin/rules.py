@@ -8,7 +8,7 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.utils.html import format_html
 
-from accounts.admin.access import actor_of, may
+from accounts.admin.access import actor_of, may_any
 from accounts.admin.base import TenantAdmin
 from accounts.admin.filters import ChoiceFilter
 from accounts.admin.forms import posted
@@ -104,7 +104,7 @@ class RuleAdmin(TenantAdmin):
     def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
         """Rolling out takes promote_rules alone."""
         senders = Permission.MODIFY_RULE, Permission.PROMOTE_RULES
-        return any(may(request, self.view_permission, permission) for permission in senders)
+        return self.has_view_permission(request) and may_any(request, senders)
 
     def form_view(self, request: HttpRequest, object_id: int | None = None) -> HttpResponse:
         try:

@@ -1,3 +1,4 @@
+from abc import abstractmethod
 from typing import Any
 
 from django import forms
@@ -26,11 +27,23 @@ class SettingsForm(forms.Form):
         """Only these are sent, since sending a setting takes its permission and is audited."""
         return {name: self.cleaned_data[name] for name in self.changed_data}
 
+    @abstractmethod
+    def save(self, actor: Actor) -> None: ...
+
+
+class StoredSettingsForm(SettingsForm):
+    """Its fields are named as those of RuntimeSettings are."""
+
+    def __init__(self, data: Any, actor: Actor) -> None:
+        super().__init__(data, initial=vars(RuntimeSettings.of(actor.org_id)))
+        for name, field in self.fields.items():
+            field.disabled = not actor.can(permission_to_set(name))
+
     def save(self, actor: Actor) -> None:
-        raise NotImplementedError
+        settings_update(actor, **self.changes())
 
 
-class RuntimeForm(SettingsForm):
+class RuntimeForm(StoredSettingsForm):
     mode = forms.ChoiceField(label="Main lane", choices=Mode.choices, widget=forms.RadioSelect)
     neutral_outcome = forms.ChoiceField(help_text="The only outcome that allowlist rules may return.")
     auto_promote = forms.BooleanField(
@@ -44,29 +57,17 @@ class RuntimeForm(SettingsForm):
     )
 
     def __init__(self, data: Any, actor: Actor) -> None:
-        super().__init__(data, initial=vars(RuntimeSettings.of(actor.org_id)))
+        super().__init__(data, actor)
         offer(self, "neutral_outcome", Outcome.objects.for_org(actor.org_id).values_list("name", "name"))
-        for name, field in self.fields.items():
-            field.disabled = not actor.can(permission_to_set(name))
-
-    def save(self, actor: Actor) -> None:
-        settings_update(actor, **self.changes())
 
 
-class ApprovalForm(SettingsForm):
+class ApprovalForm(StoredSettingsForm):
     approval_required = forms.BooleanField(
         label="Putting logic into service takes a second person",
         required=False,
         help_text="Promoting, resuming and rolling out then go through a change request. Pausing stays immediate. "
         "Lists, settings and identity rules are not covered.",
     )
-
-    def __init__(self, data: Any, actor: Actor) -> None:
-        super().__init__(data, initial=vars(RuntimeSettings.of(actor.org_id)))
-        self.fields["approval_required"].disabled = not actor.can(permission_to_set("approval_required"))
-
-    def save(self, actor: Actor) -> None:
-        settings_update(actor, **self.changes())
 
 
 class AiForm(SettingsForm):

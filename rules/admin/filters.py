@@ -1,0 +1,14 @@
+from typing import Any
+
+from accounts.admin.filters import ChoiceFilter
+from rules.models import Rule
+
+
+class RuleFilter(ChoiceFilter):
+    """For a list whose rows have a `rule_id`."""
+
+    title = "rule"
+    parameter_name = "rule_id"
+
+    def options(self, org_id: int) -> Any:
+        return Rule.objects.for_org(org_id).order_by("name").values_list("id", "name")
