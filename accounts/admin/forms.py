@@ -1,3 +1,5 @@
+"""What the console's forms share: binding, showing a service's refusal, and two kinds of field."""
+
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from datetime import datetime
@@ -5,17 +7,12 @@ from typing import Any, cast
 
 from django import forms
 from django.contrib import messages
-from django.contrib.auth.forms import AuthenticationForm
 from django.http import HttpRequest, HttpResponse, QueryDict
 from django.shortcuts import redirect
 from django.utils.http import url_has_allowed_host_and_scheme
 
 from accounts.errors import DomainError, InvalidValue
-from accounts.services.sessions import sign_in
-from accounts.services.throttle import client_address
 from accounts.times import read_time
-
-PASSWORD_HELP = "At least 8 characters, and not a common password."  # noqa: S105 - advice, not a password
 
 
 def posted(request: HttpRequest) -> QueryDict | None:
@@ -81,36 +78,3 @@ class MomentField(forms.Field):
             return read_time(value) if value else None
         except ValueError:
             raise forms.ValidationError("Expected a date and a time.") from None
-
-
-def password_field(label: str, **options: Any) -> forms.CharField:
-    widget = forms.PasswordInput(attrs={"autocomplete": "new-password"})
-    return forms.CharField(label=label, strip=False, widget=widget, **options)
-
-
-class SignInForm(AuthenticationForm):
-    def clean(self) -> dict[str, Any]:
-        email, password = self.cleaned_data.get("username"), self.cleaned_data.get("password")
-        if email and password and self.request:
-            with shown_on(self):
-                self.user_cache = sign_in(email=email, password=password, client=client_address(self.request))
-        return dict(self.cleaned_data)
-
-
-class AddressForm(forms.Form):
-    email = forms.EmailField(label="E-mail address", widget=forms.EmailInput(attrs={"autofocus": True}))
-
-
-class NewPasswordForm(forms.Form):
-    password = password_field("New password", help_text=PASSWORD_HELP)
-    repeated = password_field("The same again")
-
-    def clean_repeated(self) -> str:
-        if self.cleaned_data["repeated"] != self.data.get("password"):
-            raise forms.ValidationError("The two passwords differ.")
-        return str(self.cleaned_data["repeated"])
-
-
-class PasswordChangeForm(NewPasswordForm):
-    present = forms.CharField(label="Present password", strip=False, widget=forms.PasswordInput)
-    field_order = ["present"]

@@ -6,8 +6,9 @@ from django import forms
 from django.http import HttpRequest
 
 from accounts.admin.access import is_operator
-from accounts.admin.forms import PASSWORD_HELP, password_field, posted
+from accounts.admin.forms import posted
 from accounts.admin.listing import Empty
+from accounts.admin.passwords import PASSWORD_HELP, password_field
 from accounts.admin.places import Menu, Section
 from accounts.admin.service_admin import ServiceAdmin
 from accounts.models import Organisation

@@ -9,8 +9,9 @@ from django.urls import path
 from django.views.decorators.cache import never_cache
 from django.views.decorators.debug import sensitive_post_parameters
 
-from accounts.admin.forms import AddressForm, NewPasswordForm, posted, shown_on
+from accounts.admin.forms import posted, shown_on
 from accounts.admin.pages import render_page
+from accounts.admin.passwords import AddressForm, NewPasswordForm
 from accounts.errors import Rejected
 from accounts.services import links
 from accounts.services.throttle import client_address

@@ -13,11 +13,12 @@ from django.urls import path
 from unfold.sites import UnfoldAdminSite
 
 from accounts.admin.access import is_operator
-from accounts.admin.forms import PasswordChangeForm, SignInForm, posted, shown_on
+from accounts.admin.forms import posted, shown_on
 from accounts.admin.keys import KeyAdmin
 from accounts.admin.navigation import sidebar
 from accounts.admin.organisations import OrganisationAdmin
 from accounts.admin.pages import VIEWS, render_page
+from accounts.admin.passwords import PasswordChangeForm, SignInForm
 from accounts.admin.roles import RoleAdmin
 from accounts.admin.users import UserAdmin
 from accounts.errors import Forbidden, InvalidValue, NotFound

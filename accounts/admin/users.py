@@ -13,8 +13,9 @@ from accounts.admin.access import actor_of, may_any
 from accounts.admin.base import TenantAdmin
 from accounts.admin.buttons import Button, delete_button
 from accounts.admin.filters import ChoiceFilter
-from accounts.admin.forms import PASSWORD_HELP, offer, password_field, posted
+from accounts.admin.forms import offer, posted
 from accounts.admin.markup import badge
+from accounts.admin.passwords import PASSWORD_HELP, password_field
 from accounts.admin.places import Menu, Section
 from accounts.models import Role, User
 from accounts.permissions import Permission

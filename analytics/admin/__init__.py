@@ -1,4 +1,17 @@
-from analytics.admin import alerts, backtests, bell, dashboard, experiments, impact, labels, quality, reports, tuning
+from analytics.admin import (
+    alerts,
+    backtests,
+    bell,
+    dashboard,
+    experiments,
+    impact,
+    incidents,
+    labels,
+    quality,
+    quality_pairs,
+    reports,
+    tuning,
+)
 
 __all__ = [
     "alerts",
@@ -7,8 +20,10 @@ __all__ = [
     "dashboard",
     "experiments",
     "impact",
+    "incidents",
     "labels",
     "quality",
+    "quality_pairs",
     "reports",
     "tuning",
 ]

@@ -3,23 +3,18 @@ from typing import Any
 from django import forms
 from django.contrib import admin
 from django.http import HttpRequest
-from django.urls import reverse
-from django.utils.html import format_html
 
-from accounts.admin.access import actor_of, may
+from accounts.admin.access import actor_of
 from accounts.admin.base import TenantAdmin
-from accounts.admin.buttons import Button, switch_buttons
-from accounts.admin.filters import ChoiceFilter
+from accounts.admin.buttons import switch_buttons
 from accounts.admin.forms import offer, posted
 from accounts.admin.listing import Empty
-from accounts.admin.markup import badge, captioned, moment
+from accounts.admin.markup import badge
 from accounts.admin.places import Menu, Section
 from accounts.permissions import Permission
-from accounts.times import write_time
 from analytics.models import Alert, Incident
 from analytics.models.alert import DEFAULT_COOLDOWN, LARGEST_SETTING
 from analytics.services import alerts
-from analytics.services.incidents import incident_acknowledge
 from analytics.services.periods import duration_in_words
 from rules.admin.markup import outcome_badge
 from rules.models import Outcome
@@ -91,79 +86,3 @@ class AlertAdmin(TenantAdmin):
     def update(self, request: HttpRequest, obj: Alert, values: dict[str, Any]) -> Alert:
         outcome = None if values["outcome"] == obj.outcome else values["outcome"]
         return alerts.alert_update(actor_of(request), obj.pk, **{**values, "outcome": outcome})
-
-
-class StatusFilter(ChoiceFilter):
-    title = "status"
-    parameter_name = "status"
-
-    def options(self, org_id: int) -> Any:
-        return Incident.Status.choices
-
-    def narrow(self, queryset: Any, value: str) -> Any:
-        return queryset.filter(acknowledged_at__isnull=value == Incident.Status.OPEN)
-
-
-class AlertFilter(ChoiceFilter):
-    title = "alert"
-    parameter_name = "alert"
-
-    def options(self, org_id: int) -> Any:
-        return Alert.objects.for_org(org_id).order_by("name").values_list("id", "name")
-
-
-@admin.register(Incident)
-class IncidentAdmin(TenantAdmin):
-    menu = Menu(Section.INSIGHTS, "Incidents", "crisis_alert", 50)
-    view_permission = Permission.VIEW_ALERTS
-    buttons = (
-        Button(
-            "acknowledge",
-            "Acknowledge",
-            Permission.VIEW_ALERTS,
-            incident_acknowledge,
-            "The incident of {} is acknowledged.",
-            applies=lambda incident: incident.status == Incident.Status.OPEN,
-            in_rows=True,
-            in_bulk=True,
-        ),
-    )
-
-    intro = "Each time that an alert's threshold was passed. Acknowledge one to tell your colleagues that it is seen."
-    empty = Empty("No incidents", "One opens when the threshold of an alert is passed.")
-    has_page = False
-    newest_first_by = "triggered_at"
-    list_display = ["incident", "final_outcome", "decisions", "state", "triggered_at"]
-    list_filter = [StatusFilter, AlertFilter]
-    sortable_by = ()
-
-    @admin.display(description="alert")
-    def incident(self, incident: Incident) -> str:
-        window = duration_in_words(round((incident.window_end - incident.window_start).total_seconds()))
-        return captioned(incident.alert.name, f"More than {incident.threshold:,} in {window}")
-
-    def final_outcome(self, incident: Any) -> Any:
-        return incident.badge
-
-    def decisions(self, incident: Any) -> str:
-        count = f"{incident.observed_count:,}"
-        if not incident.is_linked:
-            return count
-        window = {"since": write_time(incident.window_start), "until": write_time(incident.window_end)}
-        url = reverse("admin:evaluation_decision_changelist", query={"outcome": incident.outcome, **window})
-        return format_html('<a class="link" href="{}">{}</a>', url, count)
-
-    @admin.display(description="status")
-    def state(self, incident: Incident) -> str:
-        if incident.status == Incident.Status.OPEN:
-            return badge("Open", "bad")
-        by, at = incident.acknowledged_by, moment(incident.acknowledged_at)
-        return format_html('{}<span class="caption">{}, {}</span>', badge("Acknowledged"), by, at)
-
-    def get_queryset(self, request: HttpRequest) -> Any:
-        return super().get_queryset(request).select_related("alert")
-
-    def prepare_rows(self, request: HttpRequest, rows: list[Any]) -> None:
-        for incident in rows:
-            incident.badge = outcome_badge(request, incident.outcome)
-            incident.is_linked = may(request, Permission.VIEW_RULES)

@@ -13,7 +13,7 @@ from accounts.admin.pages import Page, route
 from accounts.admin.places import Menu, Section
 from accounts.permissions import Permission
 from rules.models import AiSettings, Mode, Outcome, RuntimeSettings
-from rules.services.ai import ai_settings_update
+from rules.services.ai_settings import ai_settings_update
 from rules.services.checking import invalid_allowlist_rules
 from rules.services.settings import permission_to_set, settings_update
 

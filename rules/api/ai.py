@@ -5,6 +5,7 @@ from rules.api.verification import LogicVerdict
 from rules.models import AiSettings, Lane
 from rules.models.ai import PROVIDER
 from rules.services import ai
+from rules.services.ai_settings import ai_settings_update
 
 PROMPT_LENGTH = 20_000
 
@@ -72,7 +73,7 @@ class AiSettingsView(ApiView):
     @operation(Permission.MANAGE_PERMISSIONS, body=AiSettingsEdit, answer=AiSettingsItem, errors=[400])
     def put(self, body: Data) -> Data:
         """Change the settings of AI drafts. The key is encrypted, and never shown again."""
-        return _settings(ai.ai_settings_update(self.actor, **body))
+        return _settings(ai_settings_update(self.actor, **body))
 
 
 class DraftView(ApiView):
