@@ -13,7 +13,7 @@ run: $(VENV)/.base  ## Serve the demo organisation
 	$(BIN)/python manage.py serve --demo --port $(PORT)
 
 test: $(VENV)/.dev  ## Run the tests: on SQLite, or on what DATABASE_URL and REDIS_URL name
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 test-slow: $(VENV)/.dev  ## Kill, restart and fuzz real processes; needs the PostgreSQL and Redis programs
 	$(BIN)/pytest tests/slow $(ARGS)

@@ -27,6 +27,14 @@ hypothesis_settings.register_profile(
 )
 hypothesis_settings.load_profile("seeded")
 
+# Started last, one of these would keep a single process busy long after the others had finished.
+SLOWEST = ("tests/config/test_serve.py", "tests/console/test_walk.py", "tests/browser/", "tests/acceptance/")
+
+
+def pytest_collection_modifyitems(items):
+    """`make test` hands out files in this order, given `--no-loadscope-reorder`."""
+    items.sort(key=lambda item: not item.nodeid.startswith(SLOWEST))
+
 
 @cache
 def _transport():
