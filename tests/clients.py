@@ -28,6 +28,14 @@ def eventually(read, seconds=90):
     return value
 
 
+def pick(body, *keys):
+    return tuple(body[key] for key in keys)
+
+
+def bearer(token):
+    return {"Authorization": f"Bearer {token}"}
+
+
 def address():
     return f"user-{uuid.uuid4().hex[:12]}@example.com"
 
@@ -67,20 +75,28 @@ class Org:
 
     def sign_in(self, email, password):
         tokens = expect(self.http.post("/api/v2/auth/login", data={"username": email, "password": password}))
-        return self.client("/api/v2", headers={"Authorization": f"Bearer {tokens['access_token']}"})
+        return self.client("/api/v2", headers=bearer(tokens["access_token"]))
 
     def ok(self, method, path, body=None, **options):
         """Call a v2 route as the administrator and return the body of its successful answer."""
         return expect(self.api.request(method, path, json=body, **options), 200, 201, 202, 204)
+
+    def user(self):
+        """Create a user with no role, and return them as the API does."""
+        return self.ok("POST", "/users", {"email": address(), "password": PASSWORD})["user"]
 
     def member(self, *permissions):
         """Create a user who holds exactly these permissions, and return their address."""
         ids = {p["name"]: p["id"] for p in self.ok("GET", "/roles/permissions")["permissions"]}
         role = self.ok("POST", "/roles", {"name": uuid.uuid4().hex})["role"]["id"]
         self.ok("PUT", f"/roles/{role}/permissions", {"permission_ids": [ids[name] for name in permissions]})
-        user = self.ok("POST", "/users", {"email": address(), "password": PASSWORD})["user"]
+        user = self.user()
         self.ok("POST", f"/users/{user['id']}/roles", {"role_id": role})
         return user["email"]
+
+    def api_with(self, *permissions):
+        """Like `api`, but signed in as a new user who holds exactly these permissions."""
+        return self.sign_in(self.member(*permissions), PASSWORD)
 
     def rule(self, logic, *, active=True, **fields):
         """Create a rule, promote it unless told not to, and return its id."""

@@ -8,7 +8,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from tests.clients import PASSWORD, expect
+from tests.clients import PASSWORD, address, bearer, expect
 
 NEW_PASSWORD = "an0ther-Quiet-lighthouse"
 REVOKED = {"detail": "Session not found or already revoked"}
@@ -32,14 +32,6 @@ CATALOGUE = {
 RESOURCE_TYPES = {name: kind for kind, names in CATALOGUE.items() for name in names.split()}
 
 
-def address():
-    return f"user-{uuid.uuid4().hex[:12]}@example.com"
-
-
-def new_user(org):
-    return org.ok("POST", "/users", {"email": address(), "password": PASSWORD})["user"]
-
-
 def role_ids(org):
     return {role["name"]: role["id"] for role in org.ok("GET", "/roles")["roles"]}
 
@@ -51,7 +43,7 @@ def permission_ids(org, *names):
 
 def member(org, *permissions):
     """Return a new user who has just these permissions, their client, and the id of their role."""
-    user = new_user(org)
+    user = org.user()
     role_id = org.ok("POST", "/roles", {"name": uuid.uuid4().hex})["role"]["id"]
     org.ok("PUT", f"/roles/{role_id}/permissions", permission_ids(org, *permissions))
     org.ok("POST", f"/users/{user['id']}/roles", {"role_id": role_id})
@@ -64,10 +56,6 @@ def login(org, email, password=PASSWORD):
 
 def refresh(org, tokens):
     return org.http.post("/api/v2/auth/refresh", json={"refresh_token": tokens["refresh_token"]})
-
-
-def bearer(token):
-    return {"Authorization": f"Bearer {token}"}
 
 
 def me(org, tokens):
@@ -202,7 +190,7 @@ def test_logout_ends_one_session_and_leaves_the_access_token(org):
 
 
 def test_login_times_shift(org):
-    user = new_user(org)
+    user = org.user()
     assert expect(me(org, expect(login(org, user["email"]))))["last_login_at"] is None
     first = org.ok("GET", f"/users/{user['id']}")["current_login_at"]
     assert first is not None
@@ -252,7 +240,7 @@ def test_user_life_cycle(org):
 
 
 def test_an_address_belongs_to_one_user_anywhere(org, other_org):
-    user = new_user(org)
+    user = org.user()
     for taken in (org.email, other_org.email):
         assert refused(org.api.post("/users", json={"email": taken, "password": PASSWORD}), 201)["user"] is None
         refused(org.api.put(f"/users/{user['id']}", json={"email": taken}))
@@ -298,7 +286,7 @@ def test_an_invitation_is_all_or_nothing(org):
 
 
 def test_a_new_password_ends_every_session(org):
-    user = new_user(org)
+    user = org.user()
     sessions = [expect(login(org, user["email"])) for _ in range(2)]
     assert org.ok("PUT", f"/users/{user['id']}", {"password": NEW_PASSWORD})["success"] is True
     assert [expect(refresh(org, tokens), 401) for tokens in sessions] == [REVOKED, REVOKED]
@@ -308,7 +296,7 @@ def test_a_new_password_ends_every_session(org):
 
 
 def test_deactivation_shuts_a_user_out_at_once(org):
-    user = new_user(org)
+    user = org.user()
     tokens = expect(login(org, user["email"]))
     assert org.ok("PUT", f"/users/{user['id']}", {"active": False})["user"]["active"] is False
     for response in (me(org, tokens), refresh(org, tokens), login(org, user["email"])):
@@ -335,7 +323,7 @@ def test_a_user_who_promoted_a_rule_can_be_deleted(org):
 
 
 def test_assigning_and_removing_a_role(org):
-    user, role_id = new_user(org), role_ids(org)["readonly"]
+    user, role_id = org.user(), role_ids(org)["readonly"]
     client, path = org.sign_in(user["email"], PASSWORD), f"/users/{user['id']}/roles"
     assert expect(client.get("/auth/me"))["permissions"] == []
     expect(client.get("/rules"), 403)
@@ -354,7 +342,7 @@ def test_assigning_and_removing_a_role(org):
 @pytest.mark.differs
 def test_a_role_manager_cannot_hand_out_more_than_they_have(org):
     user, client, own_role = member(org, "manage_user_roles", "view_rules")
-    colleague = new_user(org)
+    colleague = org.user()
     assert expect(client.post(f"/users/{colleague['id']}/roles", json={"role_id": own_role}), 200)["success"]
     expect(client.post(f"/users/{user['id']}/roles", json={"role_id": role_ids(org)["admin"]}), 403)
     assert expect(client.get("/auth/me"))["permissions"] == ["manage_user_roles", "view_rules"]
@@ -363,7 +351,7 @@ def test_a_role_manager_cannot_hand_out_more_than_they_have(org):
 @pytest.mark.differs
 def test_a_help_desk_user_cannot_reset_the_administrator(org):
     _, client, _ = member(org, "modify_user")
-    assert expect(client.put(f"/users/{new_user(org)['id']}", json={"password": NEW_PASSWORD}), 200)["success"]
+    assert expect(client.put(f"/users/{org.user()['id']}", json={"password": NEW_PASSWORD}), 200)["success"]
     expect(client.put(f"/users/{org.ok('GET', '/auth/me')['id']}", json={"password": NEW_PASSWORD}), 403)
     expect(login(org, org.email), 200)
 

@@ -1,31 +1,16 @@
 """Labels, analytics, alerts and notifications."""
 
 import time
-import uuid
 from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from tests.clients import PASSWORD, expect
+from tests.clients import expect, pick
 
 HOLD_OVER_100 = "if $amount > 100:\n    return !HOLD"
 CANCEL_OVER_500 = "if $amount > 500:\n    return !CANCEL"
 SERIES = ("transaction-volume", "outcomes-distribution", "labels-distribution", "labeled-transaction-volume")
 REPORTS = "/analytics/rule-quality/reports"
-
-
-def pick(body, *keys):
-    return tuple(body[key] for key in keys)
-
-
-def member(org, *permissions):
-    ids = {p["name"]: p["id"] for p in org.ok("GET", "/roles/permissions")["permissions"]}
-    role = org.ok("POST", "/roles", {"name": f"role_{uuid.uuid4().hex[:8]}"})["role"]["id"]
-    org.ok("PUT", f"/roles/{role}/permissions", {"permission_ids": [ids[name] for name in permissions]})
-    email = f"{uuid.uuid4().hex}@example.com"
-    user = org.ok("POST", "/users", {"email": email, "password": PASSWORD})["user"]["id"]
-    org.ok("POST", f"/users/{user}/roles", {"role_id": role})
-    return org.sign_in(email, PASSWORD)
 
 
 def prepare(org, *transaction_ids):
@@ -360,7 +345,7 @@ def test_a_report_is_a_frozen_snapshot(org):
 
 @pytest.mark.differs
 def test_the_two_view_permissions_are_enough_for_rule_quality(org):
-    analyst = member(org, "view_rules", "view_labels")
+    analyst = org.api_with("view_rules", "view_labels")
     expect(analyst.get("/analytics/rule-quality"), 200)
     expect(analyst.post(REPORTS, json={"force_refresh": True}), 200)
 
@@ -434,13 +419,13 @@ def test_cooldown_updates_the_incident_even_when_acknowledged(org):
 def test_the_first_acknowledgement_stands(org):
     path = f"/alerts/incidents/{spike(org, 'spike')[0]['id']}/acknowledge"
     first = org.ok("POST", path)["incident"]
-    again = expect(member(org, "view_alerts").post(path), 200)["incident"]
+    again = expect(org.api_with("view_alerts").post(path), 200)["incident"]
     assert pick(again, "acknowledged_by", "acknowledged_at") == (org.email, first["acknowledged_at"])
 
 
 def test_read_state_is_per_user(org):
     spike(org, "one", "two", "three")
-    colleague = member(org, "view_alerts")
+    colleague = org.api_with("view_alerts")
     ids = [note["id"] for note in org.ok("GET", "/notifications")["notifications"]]
     assert (len(ids), ids) == (3, sorted(ids, reverse=True))
     for _ in range(2):
@@ -464,7 +449,7 @@ def test_permissions(org):
         "view_alerts": ["/alerts/rules", "/alerts/incidents", "/notifications", "/notifications/unread-count"],
     }
     for held in needs:
-        client = member(org, held)
+        client = org.api_with(held)
         for needed, paths in needs.items():
             for path in paths:
                 expect(client.get(path), 200 if needed == held else 403)
@@ -473,7 +458,7 @@ def test_permissions(org):
         expect(client.post("/alerts/rules", json=alert()), 403)
         expect(client.post("/labels", json={"label_name": "X"}), 403)
     prepare(org, "t1")
-    labeller = member(org, "create_label")
+    labeller = org.api_with("create_label")
     expect(labeller.post("/labels/mark-event", json={"transaction_id": "t1", "label_name": "GOOD"}), 200)
     expect(labeller.delete("/labels/FRAUD"), 403)
 

@@ -42,22 +42,9 @@ FEATURE = {
 PAIRS = "/settings/rule-quality-pairs"
 
 
-def new_user(org):
-    return org.ok("POST", "/users", {"email": f"user-{uuid.uuid4().hex[:12]}@example.com", "password": PASSWORD})[
-        "user"
-    ]
-
-
 def grant(org, role_id, *names):
     ids = [p["id"] for p in org.ok("GET", "/roles/permissions")["permissions"] if p["name"] in names]
     assert org.ok("PUT", f"/roles/{role_id}/permissions", {"permission_ids": ids})["success"]
-
-
-def client_with(org, *permissions):
-    user, role_id = new_user(org), org.ok("POST", "/roles", {"name": uuid.uuid4().hex})["role"]["id"]
-    grant(org, role_id, *permissions)
-    org.ok("POST", f"/users/{user['id']}/roles", {"role_id": role_id})
-    return org.sign_in(user["email"], PASSWORD)
 
 
 def trail(org, kind, *fields, newest=None, **filters):
@@ -84,7 +71,7 @@ BODIES = {
 
 
 def test_every_route_needs_credentials_and_a_permission(org):
-    nobody = org.sign_in(new_user(org)["email"], PASSWORD)
+    nobody = org.sign_in(org.user()["email"], PASSWORD)
     routes = {line.replace("/api/v2", "") for line in ROUTES.read_text().splitlines()} - PUBLIC
     assert len(routes) > 100
     wrong = []
@@ -102,7 +89,7 @@ def test_every_route_needs_credentials_and_a_permission(org):
 
 def test_ids_of_another_organisation_are_404(org, other_org):
     rule = org.rule("return !HOLD")
-    user, role = new_user(org)["id"], org.ok("POST", "/roles", {"name": "ours"})["role"]["id"]
+    user, role = org.user()["id"], org.ok("POST", "/roles", {"name": "ours"})["role"]["id"]
     key = org.ok("POST", "/api-keys", {"label": "ours"})["gid"]
     names = org.ok("POST", "/user-lists", {"name": "Ours"})["list"]["id"]
     entry = org.ok("POST", f"/user-lists/{names}/entries", {"value": "a"})["entry"]["id"]
@@ -191,7 +178,7 @@ def test_an_unknown_execution_mode_is_400(org):
 
 
 def test_runtime_fields_have_their_own_permissions(org):
-    general, neutral = client_with(org, "manage_permissions"), client_with(org, "manage_neutral_outcome")
+    general, neutral = org.api_with("manage_permissions"), org.api_with("manage_neutral_outcome")
     expect(general.put("/settings/runtime", json={"neutral_outcome": "HOLD"}), 403)
     expect(neutral.put("/settings/runtime", json={"strict_mode_enabled": True}), 403)
     expect(general.put("/settings/runtime", json={"strict_mode_enabled": True}), 200)
@@ -287,7 +274,7 @@ def test_ai_drafts_without_a_key(org):
     ask = {"prompt": "Hold payments over 900", "mode": "create"}
     for change, status in (({}, 503), ({"mode": "fix"}, 400), ({"evaluation_lane": "x"}, 400), ({"prompt": ""}, 422)):
         expect(org.api.post("/rules/ai/draft", json=ask | change), status)
-    editor = client_with(org, "modify_rule")
+    editor = org.api_with("modify_rule")
     expect(editor.post("/rules/ai/draft", json=ask), 403)
     expect(editor.post("/rules/ai/draft", json=ask | {"mode": "edit"}), 503)
     expect(editor.post("/rules/ai/apply", json={"generation_id": str(uuid.uuid4())}), 404)
@@ -297,7 +284,7 @@ def test_ai_drafts_without_a_key(org):
 
 @pytest.mark.differs
 def test_applying_a_draft_needs_a_rule_permission(org):
-    nobody = org.sign_in(new_user(org)["email"], PASSWORD)
+    nobody = org.sign_in(org.user()["email"], PASSWORD)
     expect(nobody.post("/rules/ai/apply", json={"generation_id": str(uuid.uuid4())}), 403)
 
 
@@ -399,9 +386,9 @@ def test_label_history(org):
 
 
 def test_user_history(org):
-    user, secret = new_user(org), "an0ther-Quiet-lighthouse"
+    user, secret = org.user(), "an0ther-Quiet-lighthouse"
     path, role_id = f"/users/{user['id']}", org.ok("POST", "/roles", {"name": "weekend"})["role"]["id"]
-    new_user(org)
+    org.user()
     org.ok("POST", f"{path}/roles", {"role_id": role_id})
     org.ok("PUT", path, {"password": secret, "active": False})
     org.ok("DELETE", f"{path}/roles/{role_id}")
@@ -481,7 +468,7 @@ def test_the_summary_counts_this_organisation_only(org, other_org):
     before, theirs = org.ok("GET", "/audit"), other_org.ok("GET", "/audit")
     org.ok("POST", f"/rules/{org.rule('return !HOLD')}/pause")
     org.rule("return !CANCEL")
-    new_user(org)
+    org.user()
     org.ok("POST", "/labels/bulk", {"labels": ["SCAM", "ABUSE"]})
     org.ok("PUT", "/settings/runtime", {"strict_mode_enabled": True})
     summary = org.ok("GET", "/audit")

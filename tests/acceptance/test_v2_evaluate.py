@@ -1,11 +1,10 @@
 """Evaluation, the rule language, outcomes, user lists and field types."""
 
 import json
-import uuid
 
 import pytest
 
-from tests.clients import PASSWORD, expect
+from tests.clients import PASSWORD, expect, pick
 
 BIG = "if $amount > 100:\n    return !HOLD"
 STATE = ("event_version", "evaluation_status", "is_current")
@@ -19,10 +18,6 @@ ORDER = {
     "card": {"bin": "411111", "issuer": {"country": "PT"}},
     "items": [{"sku": "A", "qty": 2, "price": 100}, {"sku": "B", "qty": 1, "price": 50}],
 }
-
-
-def pick(item, *keys):
-    return tuple(item[key] for key in keys)
 
 
 def at(hour):
@@ -519,9 +514,7 @@ def test_observations_record_paths_and_types_before_casting(org):
 
 
 def test_catalogue_routes_need_permissions_but_evaluation_does_not(org):
-    email, path = f"{uuid.uuid4().hex}@example.com", f"/user-lists/{new_list(org, 'Cards')}"
-    org.ok("POST", "/users", {"email": email, "password": PASSWORD})
-    nobody = org.sign_in(email, PASSWORD)
+    path, nobody = f"/user-lists/{new_list(org, 'Cards')}", org.sign_in(org.user()["email"], PASSWORD)
     body = {"outcome_name": "X", "name": "x", "value": "x", "values": ["x"]}
     body |= {"field_name": "x", "configured_type": "float"}
     for method, urls in {

@@ -3,12 +3,11 @@
 import base64
 import hashlib
 import json
-import uuid
 from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from tests.clients import PASSWORD, expect
+from tests.clients import expect, pick
 
 NOON = datetime(2026, 3, 1, 12, tzinfo=UTC)
 HOLD_OVER_100 = "if $amount > 100:\n    return !HOLD"
@@ -39,20 +38,6 @@ def feature(org, name="uses", aggregate="count", *, active=False, **fields):
 
 def preview(org, fd_id, seconds=0, card="c1"):
     return org.ok("POST", f"/features/{fd_id}/preview", {"event_data": {"card": card}, "as_of": at(seconds)})
-
-
-def member(org, *permissions):
-    ids = {p["name"]: p["id"] for p in org.ok("GET", "/roles/permissions")["permissions"]}
-    role = org.ok("POST", "/roles", {"name": f"role_{uuid.uuid4().hex[:8]}"})["role"]["id"]
-    org.ok("PUT", f"/roles/{role}/permissions", {"permission_ids": [ids[name] for name in permissions]})
-    email = f"{uuid.uuid4().hex}@example.com"
-    user = org.ok("POST", "/users", {"email": email, "password": PASSWORD})["user"]["id"]
-    org.ok("POST", f"/users/{user}/roles", {"role_id": role})
-    return org.sign_in(email, PASSWORD)
-
-
-def pick(body, *keys):
-    return tuple(body[key] for key in keys)
 
 
 def tally(counts):
@@ -562,8 +547,8 @@ def test_a_proposal_is_validated_like_a_saved_rule(org):
 
 def test_permissions(org):
     rule, fd_id = org.rule(HOLD_OVER_100), feature(org)
-    reader = member(org, "view_rules", "view_features")
-    editor = member(org, "modify_rule", "modify_features")
+    reader = org.api_with("view_rules", "view_features")
+    editor = org.api_with("modify_rule", "modify_features")
     for path in ("/features", "/shadow", "/shadow/stats", "/rollouts", "/rollouts/results", f"/backtesting/{rule}"):
         expect(reader.get(path), 200)
         expect(editor.get(path), 403)

@@ -1,20 +1,15 @@
 """Rule management, lanes, dry runs and stored events."""
 
-import uuid
 from datetime import datetime
 
 import pytest
 
-from tests.clients import PASSWORD, expect
+from tests.clients import expect, pick
 
 BIG = "if $amount > 100:\n    return !HOLD"
 HUGE = "if $amount > 900:\n    return !CANCEL"
 TRUSTED = "if $tier == 'gold':\n    return !RELEASE"
 ACTIVATION = ("effective_from", "approved_by", "approved_at")
-
-
-def pick(item, *keys):
-    return tuple(item[key] for key in keys)
 
 
 def create(org, logic=BIG, **fields):
@@ -39,18 +34,6 @@ def verify(org, source):
 
 def dry_run(org, data):
     return org.api.post("/event-tests", json={"transaction_id": "dry", "effective_at": 1772366400, "event_data": data})
-
-
-def user_with(org, *names):
-    """Sign in as a new user who holds exactly these permissions."""
-    ids = [p["id"] for p in org.ok("GET", "/roles/permissions")["permissions"] if p["name"] in names]
-    assert len(ids) == len(names)
-    role = org.ok("POST", "/roles", {"name": uuid.uuid4().hex})["role"]["id"]
-    org.ok("PUT", f"/roles/{role}/permissions", {"permission_ids": ids})
-    email = f"{uuid.uuid4().hex}@example.com"
-    user = org.ok("POST", "/users", {"email": email, "password": PASSWORD})["user"]["id"]
-    org.ok("POST", f"/users/{user}/roles", {"role_id": role})
-    return org.sign_in(email, PASSWORD)
 
 
 def test_a_new_rule_is_a_draft_that_does_not_serve(org):
@@ -170,8 +153,8 @@ def test_an_invalid_edit_changes_nothing(org):
 def test_auto_promotion_keeps_an_edit_live_and_needs_the_permission(org):
     rule_id = org.rule(BIG)
     org.ok("PUT", "/settings/runtime", {"auto_promote_active_rule_updates": True})
-    expect(user_with(org, "modify_rule").put(f"/rules/{rule_id}", json={"logic": HUGE}), 403)
-    releaser = user_with(org, "modify_rule", "promote_rules")
+    expect(org.api_with("modify_rule").put(f"/rules/{rule_id}", json={"logic": HUGE}), 403)
+    releaser = org.api_with("modify_rule", "promote_rules")
     rule = expect(releaser.put(f"/rules/{rule_id}", json={"logic": HUGE}))["rule"]
     assert pick(rule, "status", "approved_by") == ("active", expect(releaser.get("/auth/me"))["id"])
     assert org.decide({"amount": 1000})["resolved_outcome"] == "CANCEL"
@@ -521,7 +504,7 @@ def test_each_rule_route_needs_its_own_permission(org):
         ("modify_rule", "POST", f"{path}/archive", None),
         ("delete_rule", "DELETE", path, None),
     ]
-    users = {name: user_with(org, name) for name in {step[0] for step in steps}}
+    users = {name: org.api_with(name) for name in {step[0] for step in steps}}
     for needed, method, url, body in steps:
         for name in users.keys() - {needed}:
             expect(users[name].request(method, url, json=body), 403)

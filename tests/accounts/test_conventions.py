@@ -3,7 +3,7 @@
 import pytest
 from django.db import OperationalError, connection
 
-from tests.clients import PASSWORD, expect
+from tests.clients import expect
 
 JSON = {"Content-Type": "application/json"}
 
@@ -70,7 +70,7 @@ def test_faults_in_every_part_are_reported_together(org):
 
 
 def test_the_order_of_checks_is_method_credentials_permission_input_object(org):
-    nobody = org.sign_in(org.member(), PASSWORD)
+    nobody = org.api_with()
     expect(org.http.patch("/api/v2/users/0", content="{"), 405)
     expect(org.http.put("/api/v2/users/0", content="{"), 401)
     expect(nobody.put("/users/0", content="{"), 403)

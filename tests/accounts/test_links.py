@@ -163,4 +163,4 @@ def test_reset_requests_are_limited_without_shutting_out_the_owner(org, client, 
 def test_reinviting_a_more_powerful_user_is_forbidden(org):
     powerful = User.unscoped.get(email=org.member("delete_rule"))
     org.ok("PUT", f"/users/{powerful.pk}", {"active": False})
-    expect(org.sign_in(org.member("create_user"), PASSWORD).post("/users/invite", json={"email": powerful.email}), 403)
+    expect(org.api_with("create_user").post("/users/invite", json={"email": powerful.email}), 403)

@@ -5,7 +5,7 @@ from accounts.models import Role, User
 from accounts.permissions import Permission
 from accounts.services.roles import role_create
 from accounts.services.users import user_delete
-from tests.clients import PASSWORD, expect
+from tests.clients import expect
 
 
 def test_a_service_checks_permission_whoever_calls_it(org):
@@ -16,7 +16,7 @@ def test_a_service_checks_permission_whoever_calls_it(org):
 
 
 def test_nobody_deletes_a_user_who_may_do_more(org, actor):
-    helper = org.sign_in(org.member("delete_user"), PASSWORD)
+    helper = org.api_with("delete_user")
     expect(helper.delete(f"/users/{actor.user_id}"), 403)
     assert expect(helper.delete(f"/users/{User.unscoped.get(email=org.member()).pk}"))["success"] is True
 

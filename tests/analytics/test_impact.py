@@ -1,7 +1,7 @@
 import pytest
 
 from tests.analytics.replays import activate_feature, event, finish, over, store, store_amounts, use_small_parts
-from tests.clients import PASSWORD, expect
+from tests.clients import expect
 from tests.jobs.helpers import run_jobs
 
 
@@ -98,7 +98,7 @@ def test_bad_changes_are_refused(org, body, status):
 
 def test_a_report_is_cancelled_once_and_only_by_its_own_editors(org, other_org):
     path = f"/impact/{expect(org.api.post('/impact', json={'changes': [{'logic': over(1)}]}), 202)['id']}"
-    reader = org.sign_in(org.member("view_rules"), PASSWORD)
+    reader = org.api_with("view_rules")
     expect(reader.delete(path), 403)
     expect(other_org.api.get(path), 404)
     expect(other_org.api.delete(path), 404)

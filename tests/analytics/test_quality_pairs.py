@@ -1,5 +1,5 @@
 from audit.models import AuditEntry, Subject
-from tests.clients import PASSWORD, expect
+from tests.clients import expect
 
 PAIRS = "/settings/rule-quality-pairs"
 
@@ -26,7 +26,7 @@ def test_pairs_and_options_are_in_the_same_order_on_every_database(org):
 
 def test_reading_needs_view_roles_and_writing_manage_permissions(org, other_org):
     path = f"{PAIRS}/{add(org, 'HOLD', 'FRAUD')}"
-    reader = org.sign_in(org.member("view_roles"), PASSWORD)
+    reader = org.api_with("view_roles")
     assert len(expect(reader.get(PAIRS))["pairs"]) == 1
     expect(reader.post(PAIRS, json={"outcome": "CANCEL", "label": "FRAUD"}), 403)
     for client, status in ((reader, 403), (other_org.api, 404)):

@@ -4,7 +4,7 @@ The walk and the browser's tour both start from it. A new kind of object needs a
 """
 
 from analytics.services.incidents import alerts_check
-from tests.clients import PASSWORD, address, expect
+from tests.clients import expect
 from tests.console.uploading import send_file
 from tests.jobs.helpers import run_jobs
 
@@ -25,7 +25,7 @@ def furnish(org, mark=MARK, events=6):
     org.ok("POST", "/labels/mark-event", {"transaction_id": f"pay-1001{mark}", "label_name": f"FRAUD{mark}"})
 
     role = org.ok("POST", "/roles", {"name": f"Reviewers{mark}", "description": f"Label decisions{mark}"})["role"]
-    user = org.ok("POST", "/users", {"email": address(), "password": PASSWORD})["user"]
+    user = org.user()
     org.ok("POST", f"/users/{user['id']}/roles", {"role_id": role["id"]})
     org.ok("POST", "/api-keys", {"label": f"Checkout{mark}"})
     send_file(org, "payments.csv", f"id,note{mark}\npay-1,Gift {mark}\n".encode())

@@ -5,7 +5,6 @@ from django.test.utils import CaptureQueriesContext
 
 from evaluation.services import browsing
 from rules.admin.rules import RuleAdmin
-from tests.clients import PASSWORD, address
 from tests.console.furnishing import catch_up, furnish
 from tests.console.urls import console_urls
 
@@ -33,7 +32,7 @@ def grow(org):
         org.ok("POST", "/user-lists", {"name": f"more_{number}"})
         org.ok("POST", "/field-types", {"field_name": f"more_{number}", "configured_type": "string"})
         org.ok("POST", "/api-keys", {"label": f"More {number}"})
-        org.ok("POST", "/users", {"email": address(), "password": PASSWORD})
+        org.user()
         org.ok("POST", "/roles", {"name": f"More {number}"})
         stat = {"entity": "card", "feature_name": f"n{number}", "entity_key": "card.id", "aggregation_type": "count"}
         org.ok("POST", "/features", {"name": "More", "window_seconds": 600, **stat})

@@ -10,7 +10,7 @@ import pytest
 
 from rules.ai import provider as client
 from rules.models import AiSettings
-from tests.clients import PASSWORD, expect
+from tests.clients import expect
 from tests.databases import everything_stored
 from tests.servers import free_port
 
@@ -184,7 +184,7 @@ def test_applying_records_the_drafts_values_again(org, other_org, provider):
     ask = {"generation_id": draft(org, provider, says(text(GOOD)))["generation_id"]}
     rule_id = org.rule("return !HOLD")
     expect(other_org.api.post("/rules/ai/apply", json=ask), 404)
-    expect(org.sign_in(org.member("modify_rule"), PASSWORD).post("/rules/ai/apply", json=ask), 403)
+    expect(org.api_with("modify_rule").post("/rules/ai/apply", json=ask), 403)
     expect(org.api.post("/rules/ai/apply", json=ask | {"rule_id": rule_id + 1}), 404)
     assert org.ok("POST", "/rules/ai/apply", ask | {"rule_id": rule_id})["success"] is True
     applied, generated = trail(org)

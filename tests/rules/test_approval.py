@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.clients import PASSWORD, expect
+from tests.clients import expect
 from tests.databases import everything_stored
 from tests.jobs.helpers import run_jobs
 
@@ -76,7 +76,7 @@ def ask(org, rule, **fields):
 
 
 def colleague(org):
-    return org.sign_in(org.member("promote_rules"), PASSWORD)
+    return org.api_with("promote_rules")
 
 
 def serves(org):
@@ -147,7 +147,7 @@ def test_opening_a_request_starts_an_impact_report_and_tells_only_the_approvers(
     (transition,) = org.ok("GET", f"/impact/{request['impact_id']}")["result"]["transitions"]
     assert (transition["from"], transition["to"], transition["count"]) == ("HOLD", "CANCEL", 1)
     for permissions, told in ((["view_alerts"], []), (["view_alerts", "promote_rules"], [request["id"]])):
-        notes = expect(org.sign_in(org.member(*permissions), PASSWORD).get("/notifications"))["notifications"]
+        notes = expect(org.api_with(*permissions).get("/notifications"))["notifications"]
         assert [note["source_id"] for note in notes] == told
 
 
@@ -186,7 +186,7 @@ def test_of_simultaneous_approvals_one_takes_effect(at_once, org):
 
 
 def test_a_request_is_rejected_by_an_approver_or_withdrawn_by_its_author(org):
-    rule, editors = org.rule(OLD), [org.sign_in(org.member("modify_rule"), PASSWORD) for _ in range(2)]
+    rule, editors = org.rule(OLD), [org.api_with("modify_rule") for _ in range(2)]
     for closer in (editors[0], colleague(org)):
         request = expect(editors[0].post("/change-requests", json={"r_id": rule, "reason": "Why"}))
         path = f"/change-requests/{request['id']}"

@@ -1,4 +1,4 @@
-from tests.clients import PASSWORD, expect
+from tests.clients import expect
 
 ACTIVATION = ("effective_from", "approved_by", "approved_at")
 
@@ -7,7 +7,7 @@ def test_a_revision_closed_by_an_activation_shows_that_activation_with_its_own_s
     rule = org.rule("return !HOLD", active=False)
     promoted = org.ok("POST", f"/rules/{rule}/promote")["rule"]
     org.ok("PUT", "/settings/runtime", {"auto_promote_active_rule_updates": True})
-    editor = org.sign_in(org.member("modify_rule", "promote_rules"), PASSWORD)
+    editor = org.api_with("modify_rule", "promote_rules")
     edited = expect(editor.put(f"/rules/{rule}", json={"logic": "return !CANCEL"}))["rule"]
     org.ok("POST", f"/rules/{rule}/archive")
 

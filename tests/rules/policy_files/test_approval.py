@@ -1,6 +1,6 @@
 import pytest
 
-from tests.clients import PASSWORD, expect
+from tests.clients import expect
 from tests.rules.policy_files.conftest import SAMPLE, edited
 
 
@@ -13,7 +13,7 @@ def requests(files):
 
 
 def approve_all(files):
-    approver = files.org.sign_in(files.org.member("promote_rules"), PASSWORD)
+    approver = files.org.api_with("promote_rules")
     for request in requests(files):
         expect(approver.post(f"/change-requests/{request['id']}/approve"), 200)
 
