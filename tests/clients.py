@@ -40,6 +40,11 @@ def address():
     return f"user-{uuid.uuid4().hex[:12]}@example.com"
 
 
+def feature_definition(name="uses", aggregate="count", **fields):
+    body = {"name": name, "entity": "card", "feature_name": name, "entity_key": "card", "window_seconds": 3600}
+    return {**body, "aggregation_type": aggregate, **fields}
+
+
 @dataclass
 class Org:
     """A new organisation. `http` carries no credentials; `api` is signed in as its administrator."""
@@ -107,6 +112,13 @@ class Org:
         if active:
             self.ok("POST", f"/rules/{rule_id}/promote")
         return rule_id
+
+    def feature(self, name="uses", aggregate="count", *, active=True, **fields):
+        """Create the feature `stat[card.<name>]`, activate it unless told not to, and return its id."""
+        feature_id = self.ok("POST", "/features", feature_definition(name, aggregate, **fields))["feature"]["fd_id"]
+        if active:
+            self.ok("POST", f"/features/{feature_id}/activate")
+        return feature_id
 
     def evaluate(self, event_data, **fields):
         """Send one event with the API key and return the response."""

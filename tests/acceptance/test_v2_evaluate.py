@@ -206,9 +206,7 @@ def test_a_boolean_is_not_an_outcome(org):
 
 
 def test_rules_read_features_as_of_the_event(org):
-    feature = {"name": "Uses", "entity": "card", "feature_name": "uses_1h", "entity_key": "card"}
-    created = org.ok("POST", "/features", feature | {"aggregation_type": "count", "window_seconds": 3600})
-    org.ok("POST", f"/features/{created['feature']['fd_id']}/activate")
+    org.feature("uses_1h")
     org.rule("if stat[card.uses_1h] >= 2:\n    return !HOLD")
     times = ["2026-03-01T12:00Z", "2026-03-01T12:10Z", "2026-03-01T12:20Z", "2026-03-01T15:00Z"]
     outcomes = [org.decide({"card": "c"}, effective_at=t, observed_at=t)["resolved_outcome"] for t in times]

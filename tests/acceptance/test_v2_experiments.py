@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from tests.clients import expect, pick
+from tests.clients import expect, feature_definition, pick
 
 NOON = datetime(2026, 3, 1, 12, tzinfo=UTC)
 HOLD_OVER_100 = "if $amount > 100:\n    return !HOLD"
@@ -22,18 +22,6 @@ def at(seconds):
 def send(org, seconds, data, **fields):
     """An event that took effect, and was seen, that many seconds after noon."""
     return org.decide(data, **{"effective_at": at(seconds), "observed_at": at(seconds), **fields})
-
-
-def definition(name="uses", aggregate="count", **fields):
-    body = {"name": name, "entity": "card", "feature_name": name, "entity_key": "card", "window_seconds": 3600}
-    return {**body, "aggregation_type": aggregate, **fields}
-
-
-def feature(org, name="uses", aggregate="count", *, active=False, **fields):
-    fd_id = org.ok("POST", "/features", definition(name, aggregate, **fields))["feature"]["fd_id"]
-    if active:
-        org.ok("POST", f"/features/{fd_id}/activate")
-    return fd_id
 
 
 def preview(org, fd_id, seconds=0, card="c1"):
@@ -66,11 +54,11 @@ def start(org, rule, logic):
 
 
 def test_a_new_feature_is_a_draft_with_defaults(org):
-    body = expect(org.api.post("/features", json=definition("spend", "sum", source_field="amount")), 201)
+    body = expect(org.api.post("/features", json=feature_definition("spend", "sum", source_field="amount")), 201)
     made = body["feature"]
     assert body["success"] is True
     assert {k: v for k, v in made.items() if k not in ("fd_id", "created_at", "updated_at")} == {
-        **definition("spend", "sum", source_field="amount"),
+        **feature_definition("spend", "sum", source_field="amount"),
         "description": None,
         "available_as": "stat[card.spend]",
         "feature_kind": "aggregate",
@@ -84,7 +72,7 @@ def test_a_new_feature_is_a_draft_with_defaults(org):
         "dependency_count": 0,
     }
     assert org.ok("GET", "/features") == {"features": [made]}
-    expect(org.api.post("/features", json=definition("spend")), 409)
+    expect(org.api.post("/features", json=feature_definition("spend")), 409)
 
 
 def test_feature_definitions_are_validated(org):
@@ -99,23 +87,23 @@ def test_feature_definitions_are_validated(org):
         {"null_handling": "drop"},
         {"colour": "red"},
     ):
-        expect(org.api.post("/features", json=definition(**bad)), 422)
+        expect(org.api.post("/features", json=feature_definition(**bad)), 422)
     windows = {600: "10m", 3600: "1h", 86400: "24h", 604800: "7d", 2592000: "30d", 7776000: "90d", 15552000: "180d"}
     for seconds in windows:
-        feature(org, f"w{seconds}", window_seconds=seconds)
+        org.feature(f"w{seconds}", window_seconds=seconds, active=False)
     assert {f["window_seconds"]: f["window_label"] for f in org.ok("GET", "/features")["features"]} == windows
 
 
 @pytest.mark.differs
 def test_a_sum_cannot_omit_its_source_field(org):
-    expect(org.api.post("/features", json=definition("spend", "sum")), 422)
+    expect(org.api.post("/features", json=feature_definition("spend", "sum")), 422)
 
 
 def test_feature_lifecycle_is_versioned_and_audited(org):
-    fd_id, later = feature(org), feature(org, "later")
+    fd_id, later = org.feature(active=False), org.feature("later", active=False)
     path = f"/features/{fd_id}"
-    expect(org.api.put(path, json=definition("later")), 409)
-    edited = org.ok("PUT", path, definition(window_seconds=600))["feature"]
+    expect(org.api.put(path, json=feature_definition("later")), 409)
+    edited = org.ok("PUT", path, feature_definition(window_seconds=600))["feature"]
     assert pick(edited, "status", "version", "window_label") == ("draft", 2, "10m")
     assert pick(org.ok("POST", f"{path}/activate")["feature"], "status", "version") == ("active", 3)
     assert pick(org.ok("POST", f"{path}/deprecate")["feature"], "status", "version") == ("deprecated", 4)
@@ -129,7 +117,7 @@ def test_feature_lifecycle_is_versioned_and_audited(org):
 
 
 def test_a_feature_that_rules_use_is_protected(org):
-    fd_id = feature(org)
+    fd_id = org.feature(active=False)
     path = f"/features/{fd_id}"
     assert org.ok("POST", "/rules/verify", {"rule_source": BUSY_CARD})["valid"] is False
     org.ok("POST", f"{path}/activate")
@@ -137,7 +125,7 @@ def test_a_feature_that_rules_use_is_protected(org):
     wanted = [{"r_id": rule, "rid": "BUSY", "description": "busy card", "status": "draft"}]
     assert org.ok("GET", f"{path}/dependencies") == {"dependencies": wanted}
     assert org.ok("GET", "/features")["features"][0]["dependency_count"] == 1
-    expect(org.api.put(path, json=definition(window_seconds=600)), 400)
+    expect(org.api.put(path, json=feature_definition(window_seconds=600)), 400)
     expect(org.api.post(f"{path}/deprecate"), 400)
     expect(org.api.delete(path), 400)
     org.ok("PUT", f"/rules/{rule}", {"logic": HOLD_OVER_100})
@@ -146,7 +134,7 @@ def test_a_feature_that_rules_use_is_protected(org):
 
 @pytest.mark.differs
 def test_a_feature_that_has_served_traffic_can_be_deleted(org):
-    fd_id = feature(org, active=True)
+    fd_id = org.feature()
     rule = org.rule(BUSY_CARD)
     send(org, 0, {"card": "c1"})
     org.ok("PUT", f"/rules/{rule}", {"logic": HOLD_OVER_100})
@@ -155,7 +143,7 @@ def test_a_feature_that_has_served_traffic_can_be_deleted(org):
 
 @pytest.mark.differs
 def test_a_rollout_candidate_protects_the_features_it_uses(org):
-    fd_id = feature(org, active=True)
+    fd_id = org.feature()
     rule = org.rule(HOLD_OVER_100)
     org.ok("POST", f"/rules/{rule}/rollout", {"logic": BUSY_CARD, "traffic_percent": 10})
     expect(org.api.post(f"/features/{fd_id}/deprecate"), 400)
@@ -169,14 +157,14 @@ def test_the_eight_aggregates(org):
     wanted = {"count": 5, "count_distinct": 4, "sum": 150, "avg": 30, "min": 10, "max": 60}
     wanted |= {"stddev": 320**0.5, "days_since_first_seen": 3}
     for aggregate, value in wanted.items():
-        fd_id = feature(org, f"f_{aggregate}", aggregate, source_field="amount", window_seconds=604800)
+        fd_id = org.feature(f"f_{aggregate}", aggregate, source_field="amount", window_seconds=604800, active=False)
         assert pick(preview(org, fd_id), "value", "matched_event_count") == (pytest.approx(value), 5), aggregate
         empty = 0 if aggregate.startswith("count") else None
         assert pick(preview(org, fd_id, card="unseen"), "value", "matched_event_count") == (empty, 0), aggregate
 
 
 def test_window_edges(org):
-    fd_id = feature(org, "spend", "sum", source_field="amount")
+    fd_id = org.feature("spend", "sum", source_field="amount", active=False)
     send(org, -3601, {"card": "c1", "amount": 1})
     send(org, -3600, {"card": "c1", "amount": 2})
     send(org, -1, {"card": "c1", "amount": 4})
@@ -188,7 +176,7 @@ def test_window_edges(org):
 
 
 def test_a_correction_replaces_the_version_from_when_it_is_known(org):
-    fd_id = feature(org, "spend", "sum", source_field="amount")
+    fd_id = org.feature("spend", "sum", source_field="amount", active=False)
     send(org, -900, {"card": "c1", "amount": 70}, transaction_id="t")
     send(org, -900, {"card": "c1", "amount": 7}, transaction_id="t", observed_at=at(-300))
     assert pick(preview(org, fd_id, -301), "value", "matched_event_count") == (70, 1)
@@ -199,15 +187,15 @@ def test_filters_and_entity_keys_respect_json_types(org):
     for card, kind, area in ((7, "atm", 1), (7.0, "pos", 1.0), (7, "pos", "1"), (7, "web", 1), ("7", "atm", 1)):
         send(org, -60, {"card": card, "kind": kind, "shop": {"area": area}})
     filters = [{"field": "kind", "operator": "in", "value": ["atm", "pos"]}, {"field": "shop.area", "value": 1}]
-    fd_id = feature(org, filters=filters)
+    fd_id = org.feature(filters=filters, active=False)
     assert [preview(org, fd_id, card=card)["value"] for card in (7, "7", True)] == [2, 1, 0]
 
 
 def test_null_policy_and_unusable_numbers(org):
     for data in ({"amount": 10}, {"amount": "20"}, {"amount": None}, {}, {"amount": "n/a"}, {"amount": True}):
         send(org, -60, {"card": "c1", **data})
-    skipping = feature(org, "skipping", "avg", source_field="amount")
-    zeroing = feature(org, "zeroing", "avg", source_field="amount", null_handling="zero")
+    skipping = org.feature("skipping", "avg", source_field="amount", active=False)
+    zeroing = org.feature("zeroing", "avg", source_field="amount", null_handling="zero", active=False)
     assert pick(preview(org, skipping), "value", "matched_event_count") == (15, 6)
     assert pick(preview(org, zeroing), "value", "matched_event_count") == (7.5, 6)
     assert preview(org, zeroing, card=None) == {
@@ -221,11 +209,11 @@ def test_null_policy_and_unusable_numbers(org):
 @pytest.mark.differs
 def test_preview_refuses_an_entity_that_is_not_a_scalar(org):
     body = {"event_data": {"card": ["c1"]}, "as_of": at(0)}
-    expect(org.api.post(f"/features/{feature(org)}/preview", json=body), 400)
+    expect(org.api.post(f"/features/{org.feature(active=False)}/preview", json=body), 400)
 
 
 def test_a_live_rule_sees_earlier_events_but_not_its_own(org):
-    feature(org, active=True)
+    org.feature()
     org.rule(BUSY_CARD)
     outcomes = [send(org, seconds, {"card": "c1"})["resolved_outcome"] for seconds in (0, 60, 120, 3661)]
     assert outcomes == [None, None, "HOLD", None]
@@ -235,7 +223,7 @@ def test_a_live_rule_sees_earlier_events_but_not_its_own(org):
 @pytest.mark.differs
 def test_the_limit_of_ten_stats_is_per_rule(org):
     for n in range(11):
-        feature(org, f"n{n}", active=True)
+        org.feature(f"n{n}")
     terms = [f"stat[card.n{n}]" for n in range(11)]
     too_many = f"if {' + '.join(terms)} == 0:\n    return !HOLD"
     assert org.ok("POST", "/rules/verify", {"rule_source": too_many})["valid"] is False
@@ -328,7 +316,7 @@ def test_candidate_logic_is_validated_like_a_saved_rule(org, kind):
 
 @pytest.mark.differs
 def test_shadow_candidates_get_stats_and_fail_alone(org):
-    feature(org, active=True)
+    org.feature()
     counting, plain = org.rule(HOLD_OVER_100), org.rule(HOLD_OVER_100)
     # Keep this check first: it stops the test on ezrules, whose shadow queue the events below would jam for good.
     expect(org.api.post(f"/rules/{plain}/shadow", json={"logic": "if"}), 400)
@@ -408,7 +396,7 @@ def test_a_failing_candidate_falls_back_to_the_control(org):
 
 @pytest.mark.differs
 def test_a_stat_that_only_the_candidate_needs_cannot_reject_an_event(org):
-    feature(org, active=True)
+    org.feature()
     rule = org.rule(HOLD_OVER_100)
     org.ok("POST", f"/rules/{rule}/rollout", {"logic": BUSY_CARD, "traffic_percent": 100})
     assert org.decide({"amount": 200})["resolved_outcome"] == "HOLD"
@@ -474,7 +462,7 @@ def test_backtest_computes_stats_as_of_each_event(org):
     for seconds in (0, 10, 20, 30):
         send(org, seconds, {"card": "c1", "amount": 1})
     send(org, 40, {"amount": 1})
-    fd_id = feature(org, active=True)
+    fd_id = org.feature()
     result = finished(org, start(org, org.rule(HOLD_OVER_100), BUSY_CARD))
     assert pick(result, "eligible_records", "skipped_records", "proposed_result") == (4, 1, {"HOLD": 2})
     (snapshot,) = result["feature_snapshots"]
@@ -546,7 +534,7 @@ def test_a_proposal_is_validated_like_a_saved_rule(org):
 
 
 def test_permissions(org):
-    rule, fd_id = org.rule(HOLD_OVER_100), feature(org)
+    rule, fd_id = org.rule(HOLD_OVER_100), org.feature(active=False)
     reader = org.api_with("view_rules", "view_features")
     editor = org.api_with("modify_rule", "modify_features")
     for path in ("/features", "/shadow", "/shadow/stats", "/rollouts", "/rollouts/results", f"/backtesting/{rule}"):
@@ -567,7 +555,7 @@ def test_permissions(org):
 
 def test_organisations_are_kept_apart(org, other_org):
     send(org, -60, {"card": "c1", "amount": 200})
-    rule, fd_id = org.rule(HOLD_OVER_100), feature(org)
+    rule, fd_id = org.rule(HOLD_OVER_100), org.feature(active=False)
     task = start(org, rule, CANCEL_OVER_50)
     org.ok("POST", f"/rules/{rule}/rollout", {"traffic_percent": 50})
     for method, path in (
@@ -583,12 +571,12 @@ def test_organisations_are_kept_apart(org, other_org):
     expect(other_org.api.post(f"/rules/{rule}/rollout/promote"), 400)
     other_org.ok("DELETE", f"/rules/{rule}/rollout")
     assert [len(o.ok("GET", "/rollouts")["rules"]) for o in (org, other_org)] == [1, 0]
-    assert preview(other_org, feature(other_org))["value"] == 0
+    assert preview(other_org, other_org.feature(active=False))["value"] == 0
 
 
 @pytest.mark.differs
 def test_timestamps_carry_their_zone(org):
-    feature(org)
+    org.feature(active=False)
     org.ok("POST", f"/rules/{org.rule(HOLD_OVER_100)}/rollout", {"traffic_percent": 50})
     send(org, 0, {"amount": 1})
     (made,), (row,) = org.ok("GET", "/features")["features"], org.ok("GET", "/rollouts/results")["results"]

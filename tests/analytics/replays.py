@@ -33,13 +33,6 @@ def store_amounts(org, *amounts, labels=()):
     return [decision.pk for decision in decisions]
 
 
-def activate_feature(org, name="uses", aggregate="count", **fields):
-    body = {"name": name, "entity": "card", "feature_name": name, "entity_key": "card", "window_seconds": 3600}
-    feature_id = org.ok("POST", "/features", {**body, "aggregation_type": aggregate, **fields})["feature"]["fd_id"]
-    org.ok("POST", f"/features/{feature_id}/activate")
-    return feature_id
-
-
 def use_small_parts(monkeypatch):
     monkeypatch.setattr(reader, "PART", 7)
     monkeypatch.setattr(reader, "BATCH", 3)

@@ -12,7 +12,7 @@ from evaluation.services import bulk_readings
 from evaluation.services.feature_values import StatReader
 from jobs.models import Job
 from rules.services.policies import current_policy
-from tests.analytics.replays import activate_feature, backtest, event, over, store, store_amounts, use_small_parts
+from tests.analytics.replays import backtest, event, over, store, store_amounts, use_small_parts
 from tests.clients import expect
 from tests.jobs.helpers import run_jobs
 
@@ -47,8 +47,8 @@ def test_small_parts_and_small_histories_agree_with_one_event_at_a_time(org, mon
         for n in range(60)
     ]
     store(org, events)
-    activate_feature(org)
-    activate_feature(org, "spent", "sum", source_field="amount")
+    org.feature()
+    org.feature("spent", "sum", source_field="amount")
     rule, proposal = org.rule(BUSY, active=False), "if (stat[card.spent] or 0) > 90:\n    return !CANCEL"
     whole = backtest(org, rule, proposal)
     use_small_parts(monkeypatch)
@@ -64,7 +64,7 @@ def test_small_parts_and_small_histories_agree_with_one_event_at_a_time(org, mon
 
 
 def test_only_so_much_history_is_held_at_once(org, monkeypatch):
-    activate_feature(org, window_seconds=600)
+    org.feature(window_seconds=600)
     store(org, (event(n, {"card": "hot" if n % 2 else n % 20}, n * 100) for n in range(200)))
     held, add = Counter(), EntityHistory.add
     monkeypatch.setattr(EntityHistory, "add", lambda history, version: (held.update([history]), add(history, version)))
@@ -74,7 +74,7 @@ def test_only_so_much_history_is_held_at_once(org, monkeypatch):
 
 
 def test_more_records_take_no_more_queries(org):
-    activate_feature(org)
+    org.feature()
     rule, counts = org.rule(BUSY, active=False), []
     for size in (3, 300):
         store(org, (event(f"{size}-{n}", {"card": n % 50}, n) for n in range(size)))
@@ -123,7 +123,7 @@ def test_any_other_error_fails_the_job_naming_the_transaction_and_line(org):
 
 
 def test_a_deleted_feature_fails_a_waiting_job_and_skips_a_retry(org):
-    feature_id = activate_feature(org)
+    feature_id = org.feature()
     store(org, [event(1, {"card": "a", "amount": 1})])
     task = org.ok("POST", "/backtesting", {"r_id": org.rule(over(1)), "new_rule_logic": BUSY})["task_id"]
     org.ok("DELETE", f"/features/{feature_id}")

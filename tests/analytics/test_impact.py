@@ -1,6 +1,6 @@
 import pytest
 
-from tests.analytics.replays import activate_feature, event, finish, over, store, store_amounts, use_small_parts
+from tests.analytics.replays import event, finish, over, store, store_amounts, use_small_parts
 from tests.clients import expect
 from tests.jobs.helpers import run_jobs
 
@@ -59,7 +59,7 @@ def test_what_only_the_change_would_refuse_is_told_from_what_is_refused_today(or
     decisions = store(org, (event(n, data, n) for n, data in enumerate(payloads)))
     org.ok("POST", "/field-types", {"field_name": "id", "configured_type": "integer", "required": True})
     org.rule(over(100))
-    activate_feature(org)
+    org.feature()
     org.ok("POST", "/user-lists", {"name": "Trusted"})
     result = impact(org, {"logic": "if stat[card.uses] and $card not in @Trusted:\n    return !HOLD"})
     assert [result[name] for name in ("total", "changed", "skipped", "would_be_refused")] == [5, 1, 2, 1]

@@ -73,9 +73,7 @@ def test_a_rule_is_rolled_back(page, org):
 
 def test_the_editor_completes_names_and_underlines_errors(page, org):
     org.ok("POST", "/user-lists", {"name": "blocked"})
-    stat = {"entity": "card", "feature_name": "uses", "entity_key": "card.id", "aggregation_type": "count"}
-    feature = org.ok("POST", "/features", {"name": "Uses", "window_seconds": 600, **stat})["feature"]["fd_id"]
-    org.ok("POST", f"/features/{feature}/activate")
+    org.feature(entity_key="card.id", window_seconds=600)
     org.decide({"card": {"id": "a"}})
     org.eventually(lambda: org.ok("GET", "/field-types/observations")["observations"])
     page.goto("/admin/rules/rule/add/")

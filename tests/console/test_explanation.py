@@ -84,9 +84,7 @@ def test_a_decision_cannot_be_pinned_to_another_organisations_rule(org, other_or
 
 
 def test_an_example_is_written_with_feature_values_and_deleted(org, post):
-    stat = {"entity": "card", "feature_name": "uses", "entity_key": "card", "aggregation_type": "count"}
-    feature = org.ok("POST", "/features", {"name": "Uses", "window_seconds": 600, **stat})["feature"]
-    org.ok("POST", f"/features/{feature['fd_id']}/activate")
+    org.feature(window_seconds=600)
     rule = org.rule("if len(range(stat[card.uses])) > 3:\n    return !HOLD")
     examples, values = f"rules/rule/{rule}/examples/", {"name": "Busy", "expected": "HOLD", "card.uses": "4"}
 

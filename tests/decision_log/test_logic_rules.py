@@ -136,9 +136,7 @@ def test_the_solver_runs_a_rule_with_its_lists_and_stores_no_decision(org):
 
 
 def test_the_solver_reads_features_as_of_now(org):
-    feature = {"name": "Uses", "entity": "card", "feature_name": "uses", "entity_key": "card"}
-    created = org.ok("POST", "/features", feature | {"aggregation_type": "count", "window_seconds": 3600})
-    org.ok("POST", f"/features/{created['feature']['fd_id']}/activate")
+    org.feature()
     rule_id = org.rule("if stat[card.uses] > 0:\n    return !HOLD")
     org.decide({"card": "a"}, effective_at=int(time.time()) - 5)
     assert ok(solve(org, rule_id, [{"card": "a"}, {"card": "b"}])) == [HOLD, []]

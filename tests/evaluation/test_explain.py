@@ -8,20 +8,14 @@ from rules.services.policies import forget_policies
 from tests.clients import expect
 
 NOON = datetime(2026, 3, 1, 12, tzinfo=UTC)
-USES = {"name": "Uses", "entity": "card", "feature_name": "uses", "entity_key": "card", "aggregation_type": "count"}
 
 
 def explain(org, decision):
     return org.ok("GET", f"/decisions/{decision['evaluation_id']}/explain")
 
 
-def activate_uses(org):
-    feature = org.ok("POST", "/features", USES | {"window_seconds": 3600})["feature"]
-    org.ok("POST", f"/features/{feature['fd_id']}/activate")
-
-
 def test_an_explanation_stays_exact_whatever_changes_afterwards(org):
-    activate_uses(org)
+    org.feature()
     list_id = org.ok("POST", "/user-lists", {"name": "Watched"})["list"]["id"]
     org.ok("POST", f"/user-lists/{list_id}/entries", {"value": "c"})
     org.ok("POST", "/field-types", {"field_name": "paid", "configured_type": "datetime"})
@@ -68,7 +62,7 @@ def test_a_decision_that_the_policy_does_not_bear_out_is_not_reproduced(org, oth
 
 def test_every_decision_is_reproduced_after_random_changes_to_the_policy(org):
     pick = random.Random(9)
-    activate_uses(org)
+    org.feature()
     entries = f"/user-lists/{org.ok('POST', '/user-lists', {'name': 'L'})['list']['id']}/entries"
     outcomes = [outcome["ao_id"] for outcome in org.ok("GET", "/outcomes")["outcomes"]]
     rules = [org.rule("if $amount == 1:\n    return !RELEASE", evaluation_lane="allowlist")]

@@ -31,9 +31,7 @@ def load(org, run_command, tmp_path, monkeypatch):
 
 
 def give_policy(org):
-    feature = {"name": "Uses", "entity": "card", "feature_name": "uses", "entity_key": "card.id"}
-    created = org.ok("POST", "/features", feature | {"aggregation_type": "count", "window_seconds": 3600})
-    org.ok("POST", f"/features/{created['feature']['fd_id']}/activate")
+    org.feature(entity_key="card.id")
     org.rule("if $amount > 100:\n    return !HOLD", rid="LARGE")
     org.rule("if stat[card.uses] >= 2:\n    return !CANCEL", rid="BUSY")
 

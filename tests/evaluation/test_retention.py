@@ -9,8 +9,6 @@ from evaluation.models import Decision, Hit, Marking, Mention, Trial
 from evaluation.services import retention
 from evaluation.tasks import purge_expired_decisions
 
-USES = {"name": "Uses", "entity": "card", "feature_name": "uses", "entity_key": "card", "aggregation_type": "count"}
-
 
 def days_ago(days):
     return time_machine.travel(timezone.now() - timedelta(days=days))
@@ -20,9 +18,7 @@ def days_ago(days):
 def ledger(org, monkeypatch):
     """Five old transactions, one corrected lately, and a new one; every decision has one row of each kind."""
     monkeypatch.setattr(retention, "BATCH", 2)
-    org.ok(
-        "POST", f"/features/{org.ok('POST', '/features', USES | {'window_seconds': 600})['feature']['fd_id']}/activate"
-    )
+    org.feature(window_seconds=600)
     org.ok("POST", f"/rules/{org.rule('return !HOLD')}/shadow")
     org.ok("POST", "/labels", {"label_name": "FRAUD"})
     sent = [(40, f"old{n}") for n in range(5)] + [(35, "old0"), (40, "corrected"), (1, "corrected"), (29, "new")]

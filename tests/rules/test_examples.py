@@ -48,11 +48,9 @@ def test_examples_meet_todays_casts_and_lists(org):
 
 
 def test_a_pinned_decision_brings_the_feature_values_of_its_time(org, other_org):
-    feature = {"name": "Uses", "entity": "card", "feature_name": "uses", "entity_key": "card", "window_seconds": 600}
     times = [f"2026-03-01T12:0{minute}Z" for minute in range(3)]
     _, pinned, _ = (org.decide({"card": 1}, transaction_id=t, effective_at=t, observed_at=t) for t in times)
-    created = org.ok("POST", "/features", feature | {"aggregation_type": "count"})["feature"]
-    org.ok("POST", f"/features/{created['fd_id']}/activate")
+    org.feature(window_seconds=600)
     rule, body = org.rule("if stat[card.uses] == 1:\n    return !HOLD"), {"evaluation_id": pinned["evaluation_id"]}
     made = org.ok("POST", f"/rules/{rule}/examples", body | {"expected": "HOLD"})
     assert (made["event_data"], made["stats"], made["passing"]) == ({"card": 1}, {"card.uses": 1}, True)

@@ -14,7 +14,6 @@ from tests.slow.traffic import Traffic, stored_decisions
 
 SERVE = ("--workers", "1", "--web-only")
 BUSY = "if $amount > 100 and stat[card.uses] >= 0 and str($amount) not in @Allowed:\n    return !HOLD"
-USES = {"name": "Uses", "entity": "card", "feature_name": "uses", "entity_key": "amount", "aggregation_type": "count"}
 READS = (
     "/rules",
     "/tested-events",
@@ -29,9 +28,7 @@ READS = (
 
 def furnish(installation):
     org = installation.new_org(at_once=1)
-    org.ok(
-        "POST", f"/features/{org.ok('POST', '/features', USES | {'window_seconds': 600})['feature']['fd_id']}/activate"
-    )
+    org.feature(entity_key="amount", window_seconds=600)
     org.ok(
         "POST",
         f"/user-lists/{org.ok('POST', '/user-lists', {'name': 'Allowed'})['list']['id']}/entries",
