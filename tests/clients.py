@@ -19,6 +19,10 @@ def expect(response, *statuses):
     return response.json() if response.content else None
 
 
+def ok(response):
+    return expect(response, 200)
+
+
 def eventually(read, seconds=90):
     """Return the first truthy value of `read()`; for results that another process produces."""
     deadline = time.monotonic() + seconds

@@ -3,12 +3,10 @@
 from datetime import UTC, datetime
 
 import pytest
-from django.db import connection
-from django.test.utils import CaptureQueriesContext
 
 from accounts.models import Key
 from audit.models import AuditEntry, LogRecord, Subject
-from tests.console.test_explanation import words
+from tests.console.pages import queries, words
 
 LOG = "/admin/audit/logrecord/"
 
@@ -69,15 +67,10 @@ def test_a_record_shows_its_input_its_output_and_its_caller_until_it_expires(con
 
 
 def test_the_list_neither_counts_nor_queries_for_each_row(org, console, rules):
-    def queries():
-        with CaptureQueriesContext(connection) as captured:
-            console.get(LOG)
-        return [query["sql"] for query in captured]
-
-    before = queries()
+    before = queries(console, LOG)
     for number in range(3):
         send(org, f"more-{number}", {"a": 9, "b": 9})
-    assert len(queries()) == len(before)
+    assert len(queries(console, LOG)) == len(before)
     assert not [sql for sql in before if "audit_logrecord" in sql and ("COUNT(" in sql or "LIMIT" not in sql)]
 
 

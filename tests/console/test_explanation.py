@@ -1,21 +1,13 @@
 """The decision page's explanation, and the examples that can be pinned from it."""
 
-import re
-from html import unescape
-
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
 from evaluation.models import Decision
 from rules.models import Example
+from tests.console.pages import words
 
 LARGE = 'if $amount > 1000 and $country != "GB":\n    return !HOLD'
-
-
-def words(response):
-    """The page as it reads, without its icons."""
-    text = re.sub(r'<span class="material-symbols-outlined".*?</span>', "", response.text)
-    return " ".join(unescape(re.sub(r"<[^>]+>", " ", text)).split())
 
 
 def page_of(console, decision):

@@ -6,7 +6,7 @@ from rules.admin.identity_form import IdentityRuleForm
 from rules.engine.value_types import VALUE_TYPES
 from rules.models import IdentityRule
 from rules.services.identity_rules import identity_rule_create, identity_rule_update
-from tests.console.test_explanation import words
+from tests.console.pages import words
 
 HEAD = {"name": "Office", "category": "login", "criteria": "all"}
 DECISIONS = {"on_match": "allow", "on_no_match": "deny", "default_decision": "step_up"}

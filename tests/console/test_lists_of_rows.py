@@ -1,20 +1,12 @@
 """What every list has in common: its cost, its paging, its order and its bulk buttons."""
 
-from django.db import connection
-from django.test.utils import CaptureQueriesContext
-
 from evaluation.services import browsing
 from rules.admin.rules import RuleAdmin
 from tests.console.furnishing import catch_up, furnish
+from tests.console.pages import queries
 from tests.console.urls import console_urls
 
 LARGE_TABLES = ("evaluation_decision", "evaluation_marking", "audit_auditentry", "rules_listentry")
-
-
-def queries(client, url):
-    with CaptureQueriesContext(connection) as captured:
-        client.get(url)
-    return [query["sql"] for query in captured]
 
 
 def names(response):

@@ -4,7 +4,7 @@ import pytest
 
 from jobs.models import Job
 from tests.console.furnishing import MARK
-from tests.console.test_lists_of_rows import queries
+from tests.console.pages import queries
 from tests.jobs.helpers import run_jobs
 
 LOGIC = "if $amount > 1000:\n    return !HOLD"

@@ -8,8 +8,8 @@ from django.db import connection, transaction
 from django.utils import timezone
 
 from audit.services.log_writing import Call, RuleStamp, Run, log_append
-from tests.acceptance.test_decision_log import create, evaluate, ok, read
-from tests.clients import eventually
+from tests.clients import eventually, ok
+from tests.decision_log.calls import create, evaluate, read
 
 on_postgresql = pytest.mark.skipif(connection.vendor != "postgresql", reason="SQLite has one writer at a time")
 

@@ -6,8 +6,8 @@ import pytest
 from django.db import OperationalError, connection
 from django.test.utils import CaptureQueriesContext
 
-from tests.acceptance.test_decision_log import audited, create, found, key_id, ok, records, refused, solve
-from tests.clients import expect
+from tests.clients import expect, ok
+from tests.decision_log.calls import audited, create, found, key_id, records, refused, solve
 
 HIGH = "if $amount > 100:\n    return !HOLD"
 HOLD = [{"outcome": "HOLD"}]

@@ -9,22 +9,21 @@ from django.utils import timezone
 
 from audit.models import AuditEntry, LogRecord, Subject
 from audit.tasks import purge_decision_log
-from tests.acceptance.test_decision_log import (
+from tests.clients import bearer, ok
+from tests.databases import everything_stored
+from tests.decision_log.calls import (
     audited,
-    bearer,
     create,
     delete,
     evaluate,
     fill,
     found,
     key_id,
-    ok,
     read,
     records,
     refused,
     solve,
 )
-from tests.databases import everything_stored
 
 HUGE = "9" * 5000
 

@@ -2,19 +2,8 @@
 
 import uuid
 
-from tests.acceptance.test_decision_log import (
-    CONDITION,
-    DENY,
-    audited,
-    bearer,
-    create,
-    found,
-    identity,
-    ok,
-    records,
-    refused,
-    solve,
-)
+from tests.clients import bearer, ok
+from tests.decision_log.calls import CONDITION, DENY, audited, create, found, identity, records, refused, solve
 
 UNKNOWN, NOT_PUBLISHED = "Unknown rule or rule version", "Rule state is not published"
 

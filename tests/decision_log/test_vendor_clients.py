@@ -6,7 +6,7 @@ import subprocess
 
 import pytest
 
-from tests.acceptance.test_decision_log import ALLOW, DENY, create, found
+from tests.decision_log.calls import ALLOW, DENY, create, found
 from tests.servers import ROOT
 
 CLIENTS = ROOT / ".vendor-clients"

@@ -9,7 +9,8 @@ from audit.models import AuditEntry, LogRecord, Subject
 from audit.services import decision_log
 from audit.services.decision_log import LogFilter, log_delete
 from audit.services.log_writing import Call, RuleStamp, Run, log_append
-from tests.acceptance.test_decision_log import found, ok, read
+from tests.clients import ok
+from tests.decision_log.calls import found, read
 
 on_sqlite = pytest.mark.skipif(connection.vendor != "sqlite", reason="PostgreSQL plans from its own statistics")
 

@@ -8,8 +8,9 @@ import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
-from tests.acceptance.test_decision_log import found, records
-from tests.acceptance.test_identity_rules import (
+from tests.clients import ok
+from tests.decision_log.calls import found, records
+from tests.identity.calls import (
     BAD_KEY,
     BAD_REQUEST_ID,
     FORBIDDEN,
@@ -23,7 +24,6 @@ from tests.acceptance.test_identity_rules import (
     create,
     invalid,
     names,
-    ok,
     reasons,
     refused,
     rule,

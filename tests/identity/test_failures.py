@@ -7,7 +7,7 @@ from django.db import OperationalError, connection
 from drf_spectacular.generators import SchemaGenerator
 from jsonschema import Draft7Validator
 
-from tests.acceptance.test_decision_log import create
+from tests.decision_log.calls import create
 
 IDENTITY, SOLVER, LOG = "/rules-engine/tenant/t/community/c/evaluate", "/rule/solve/x", "/audit/v2"
 HEADERS = {"licensekey": "x", "Authorization": "Bearer x", "Accept": "text/html"}
