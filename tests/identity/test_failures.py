@@ -2,11 +2,9 @@
 
 from http import HTTPStatus
 
-import pytest
 from django.db import OperationalError, connection
-from drf_spectacular.generators import SchemaGenerator
-from jsonschema import Draft7Validator
 
+from tests.config.schemas import check_against_description
 from tests.decision_log.calls import create
 
 IDENTITY, SOLVER, LOG = "/rules-engine/tenant/t/community/c/evaluate", "/rule/solve/x", "/audit/v2"
@@ -68,22 +66,7 @@ def test_the_directory_gives_the_address_that_was_called(org, settings):
         assert org.http.get("/rules-engine/sd", headers={"Host": host}).json()["rules_engine"] == f"{base}/rules-engine"
 
 
-@pytest.fixture(scope="module")
-def description():
-    return SchemaGenerator().get_schema(public=True)
-
-
-def as_json_schema(part):
-    """OpenAPI 3.0 says `nullable` where JSON Schema has a type."""
-    if isinstance(part, list):
-        return list(map(as_json_schema, part))
-    if not isinstance(part, dict):
-        return part
-    schema = {key: as_json_schema(value) for key, value in part.items()}
-    return {"anyOf": [schema, {"type": "null"}]} if part.get("nullable") else schema
-
-
-def test_answers_fit_their_description(org, description):
+def test_answers_fit_their_description(org):
     community = "/rules-engine/tenant/{tenant_id}/community/{community_id}"
     names = {**org.printed, "rule": create(org), "rule_id": "nothing"}
     headers = {"licensekey": org.license_key, "Authorization": f"Bearer {org.api_key}", "X-Debug": "true"}
@@ -103,5 +86,4 @@ def test_answers_fit_their_description(org, description):
         query = {"bi_key": org.bi_key, "include_debug": "true"}
         response = org.http.request(method, route.format(**names), json=body, headers=headers, params=query)
         assert response.status_code == status
-        schema = description["paths"][route][method]["responses"][str(status)]["content"]["application/json"]["schema"]
-        Draft7Validator(as_json_schema({**schema, "components": description["components"]})).validate(response.json())
+        check_against_description(route, response)
