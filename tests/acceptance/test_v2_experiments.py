@@ -318,7 +318,6 @@ def test_candidate_logic_is_validated_like_a_saved_rule(org, kind):
 def test_shadow_candidates_get_stats_and_fail_alone(org):
     org.feature()
     counting, plain = org.rule(HOLD_OVER_100), org.rule(HOLD_OVER_100)
-    # Keep this check first: it stops the test on ezrules, whose shadow queue the events below would jam for good.
     expect(org.api.post(f"/rules/{plain}/shadow", json={"logic": "if"}), 400)
     org.ok("POST", f"/rules/{counting}/shadow", {"logic": BUSY_CARD})
     org.ok("POST", f"/rules/{plain}/shadow")

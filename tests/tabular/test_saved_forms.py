@@ -124,7 +124,7 @@ def test_what_is_no_table_is_refused_with_its_cause(content, cause):
     assert cause in str(refusal(content))
 
 
-@settings(derandomize=True, max_examples=150, deadline=None)
+@settings(max_examples=150)
 @given(st.lists(st.lists(st.text('aé1,;"\t\r\n '), min_size=2, max_size=2), max_size=4), st.sampled_from(",;\t"))
 def test_whatever_the_csv_module_writes_is_read_back(rows, delimiter):
     writer = csv.writer(saved := io.StringIO(), delimiter=delimiter)
@@ -133,7 +133,7 @@ def test_whatever_the_csv_module_writes_is_read_back(rows, delimiter):
     assert read == [{"a": a.strip() or None, "b": b.strip() or None} for a, b in rows]
 
 
-@settings(derandomize=True, max_examples=300, deadline=None)
+@settings(max_examples=300)
 @given(st.sampled_from(list(SAVED)), st.integers(0), st.integers(0, 3), st.binary(max_size=3))
 def test_a_damaged_file_is_refused_up_front_or_read_to_the_end(saved_as, position, cut, inserted):
     content = file_of(SAVED[saved_as]).read()

@@ -56,7 +56,7 @@ def test_an_entry_knows_its_form():
     assert [parse_entry(text).form for text in ("::1", "::1/128", "::1-::1")] == [Form.ADDRESS, Form.BLOCK, Form.RANGE]
 
 
-@settings(derandomize=True, database=None, deadline=None, max_examples=60)
+@settings(max_examples=60)
 @given(st.lists(st.tuples(st.integers(0, 30), st.integers(0, 8)), max_size=8))
 def test_merging_ranges_keeps_exactly_their_addresses(ranges):
     addresses = AddressSet(parse_entry(f"10.0.0.{first}-10.0.0.{first + more}") for first, more in ranges)

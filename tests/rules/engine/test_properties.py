@@ -5,15 +5,13 @@ import warnings
 from contextlib import suppress
 
 import pytest
-from hypothesis import HealthCheck, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rules.engine import FUNCTION_NAMES, METHOD_NAMES, LimitExceeded, RuleError, compile_rule, describe, methods, verify
 from tests.rules.engine.helpers import order, run, scope
 
-seeded = settings(
-    derandomize=True, database=None, deadline=None, max_examples=200, suppress_health_check=list(HealthCheck)
-)
+thorough = settings(max_examples=200)
 
 # Templates by the type that they give, so that most generated rules run to the end.
 FORMS = {
@@ -66,7 +64,7 @@ def in_python(source):
         return "error"
 
 
-@seeded
+@thorough
 @given(st.randoms(use_true_random=True))
 def test_a_generated_rule_gives_what_python_gives(pick):
     body = [fill(pick.choice(STATEMENTS), pick, pick.randrange(3)) for _ in range(pick.randrange(4))]
@@ -83,7 +81,7 @@ short = st.text("ab", max_size=8)
 bound = st.none() | st.integers(-9, 9)
 
 
-@seeded
+@thorough
 @given(short, st.text("ab", min_size=1, max_size=3), bound, bound, st.integers(-1, 2))
 def test_the_string_methods_for_long_text_agree_with_python(text, part, start, end, most):
     calls = {"rfind": (part, start, end), "rsplit": (part, most)}
@@ -109,7 +107,7 @@ def assert_only_a_verdict(source):
             assert " at 0x" not in (describe(compile_rule(source).run(scope())) or "")
 
 
-@seeded
+@thorough
 @given(st.text(st.characters() | st.sampled_from("$@!'\"\\#\r\n\t\f (a\0\ud800")))
 def test_any_text_gets_a_verdict(source):
     assert_only_a_verdict(source)
@@ -122,7 +120,7 @@ WORDS = (
 TOKENS = [*WORDS.split(), " ", "\n", "\n  ", "\r\n", "\t"]
 
 
-@seeded
+@thorough
 @given(st.lists(st.sampled_from(TOKENS), max_size=12), st.sampled_from(["", " "]))
 def test_any_run_of_tokens_gets_a_verdict(tokens, separator):
     assert_only_a_verdict(separator.join(tokens))
@@ -131,7 +129,7 @@ def test_any_run_of_tokens_gets_a_verdict(tokens, separator):
 VALUES = "0 -1 2.5 9e999 None 'a' $tags $card $paid @ids {1} () range(3) zip($tags) t.items() $paid-$opened"
 
 
-@seeded
+@thorough
 @given(
     st.sampled_from(FUNCTION_NAMES + METHOD_NAMES), st.lists(st.sampled_from(VALUES.split()), min_size=1, max_size=4)
 )
