@@ -25,7 +25,7 @@ def test_rollback_revives_an_archived_rule_unless_its_list_is_gone(org):
     org.ok("PUT", f"/rules/{rule}", {"logic": "return !HOLD"})
     org.ok("POST", f"/rules/{rule}/archive")
     org.ok("DELETE", f"/user-lists/{list_id}")
-    assert "L" in org.ok("POST", f"/rules/{rule}/rollback", {"revision_number": 1})["error"]
+    assert "'L' no longer exists" in org.ok("POST", f"/rules/{rule}/rollback", {"revision_number": 1})["error"]
     assert org.ok("POST", f"/rules/{rule}/rollback", {"revision_number": 2})["rule"]["status"] == "draft"
 
 
