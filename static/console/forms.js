@@ -22,7 +22,7 @@ function offerPreview(dialog, submitter) {
 }
 
 /** Show a question in a dialog, and resolve to whether it was accepted. */
-export function ask(question, answer, submitter = null) {
+function ask(question, answer, submitter = null) {
   const dialog = document.getElementById("question");
   offerPreview(dialog, submitter);
   dialog.querySelector("p").textContent = question;
