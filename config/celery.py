@@ -1,10 +1,11 @@
 """The Celery application: on Redis when `REDIS_URL` is set, else on files in the data folder."""
 
+import gc
 import os
 from datetime import timedelta
 
 from celery import Celery
-from celery.signals import setup_logging
+from celery.signals import setup_logging, worker_process_init
 from django.conf import settings
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "config.settings")
@@ -53,3 +54,9 @@ app.autodiscover_tasks()
 @setup_logging.connect
 def keep_djangos_logging(**_: object) -> None:
     """That this exists is what stops Celery from setting up logging of its own."""
+
+
+@worker_process_init.connect
+def spare_the_collector(**_: object) -> None:
+    """A replay makes objects by the million, and each full collection would go through all of Django again."""
+    gc.freeze()

@@ -1,5 +1,6 @@
 """The entry point for nodes that need no websockets."""
 
+import gc
 import os
 
 from django.core.wsgi import get_wsgi_application
@@ -11,3 +12,6 @@ application = get_wsgi_application()
 
 # Imports every view now, rather than while the first caller waits.
 get_resolver().check()
+
+# What is loaded by now stays for good, so the collector need not pause a decision to go through it.
+gc.freeze()
