@@ -67,13 +67,13 @@ _NEWER_INDEX = "SELECT 1 FROM rules_entitykey WHERE org_id = %s AND indexed_from
 _FIRST_VERSION = f"{_DECISIONS.insert} WHERE NOT EXISTS ({_NEWER_INDEX}) ON CONFLICT DO NOTHING RETURNING id"
 
 _ENTITY_VERSIONS = """
-    SELECT is_terminal, effective_at, observed_at, event_version, transaction_id, payload
+    SELECT is_terminal, effective_at {zone}, observed_at {zone}, event_version, transaction_id, payload
     FROM evaluation_decision
     WHERE org_id = %s AND transaction_id IN (
         SELECT decision.transaction_id
         FROM evaluation_mention mention JOIN evaluation_decision decision ON decision.id = mention.decision_id
         WHERE mention.entity_key_id = %s AND mention.effective_at >= %s AND mention.effective_at < %s
-            AND mention.value_hash IN ({})
+            AND mention.value_hash IN ({hashes})
     )
 """
 _DEADLOCK = "40P01"
@@ -149,8 +149,12 @@ def append_mentions(org_id: int, key_id: int, mentions: Iterable[tuple[int, int,
     """Index stored decisions, given as (id, value hash, effective time). Those indexed already are passed over."""
     stamp = _time_adapter()
     rows = [(org_id, pk, key_id, value_hash, stamp(effective_at)) for pk, value_hash, effective_at in mentions]
-    with transaction.atomic(), connection.cursor() as cursor:
-        _execute_many(cursor, f"{_MENTIONS.insert} WHERE true ON CONFLICT DO NOTHING", rows)
+    try:
+        with transaction.atomic():
+            rows_insert(Mention, _MENTIONS.columns, rows)
+    except IntegrityError:  # an earlier attempt got this far; the quick way cannot skip a row
+        with transaction.atomic(), connection.cursor() as cursor:
+            _execute_many(cursor, f"{_MENTIONS.insert} WHERE true ON CONFLICT DO NOTHING", rows)
 
 
 def entity_versions(
@@ -158,11 +162,13 @@ def entity_versions(
 ) -> Iterator[Version]:
     """Every version of the transactions in which one of these entities was named with a time in the range."""
     stamp = _time_adapter()
+    # Without a zone, as SQLite has them, times are read in C. Django reads those that have one in Python.
+    zone = "AT TIME ZONE 'UTC'" if connection.vendor == "postgresql" else ""
+    statement = _ENTITY_VERSIONS.format(zone=zone, hashes=", ".join(["%s"] * len(value_hashes)))
     with prepared_cursor() if len(value_hashes) == 1 else connection.cursor() as cursor:
-        statement = _ENTITY_VERSIONS.format(", ".join(["%s"] * len(value_hashes)))
         cursor.execute(statement, [org_id, key_id, stamp(since), stamp(until), *value_hashes])
-        for is_terminal, effective_at, observed_at, number, transaction_id, payload in cursor:
-            times = effective_at.replace(tzinfo=UTC), observed_at.replace(tzinfo=UTC)  # SQLite's have no zone
+        for is_terminal, effective_at, observed_at, number, transaction_id, payload in cursor.fetchall():
+            times = effective_at.replace(tzinfo=UTC), observed_at.replace(tzinfo=UTC)
             yield Version(bool(is_terminal), *times, number, transaction_id, json.loads(payload))
 
 
