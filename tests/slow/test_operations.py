@@ -37,7 +37,7 @@ def furnish(installation):
     org.ok("POST", f"/rules/{org.rule(BUSY)}/shadow")
     org.ok("PUT", "/settings/ai-authoring", {"model": "small", "api_key": "sk-kept"})
     org.deleted_rule = org.rule("return !CANCEL")
-    org.decide({"amount": 500, "n": 2**70, "f": 1.0}, transaction_id="T500", effective_at=1)
+    org.decide({"amount": 500, "n": 2**70, "f": 1.0}, transaction_id="furnished", effective_at=1)
     org.ok("DELETE", f"/rules/{org.deleted_rule}")
     return org
 
@@ -52,6 +52,10 @@ def state(org, installation):
     return seen
 
 
+def apart_from_traffic(seen):
+    return {name: value for name, value in seen.items() if name not in ("/tested-events", "/shadow/stats")}
+
+
 def test_a_sqlite_backup_taken_under_load_restores_whole(on_sqlite, tmp_path):
     on_sqlite.serve(*SERVE)
     org = furnish(on_sqlite)
@@ -64,10 +68,7 @@ def test_a_sqlite_backup_taken_under_load_restores_whole(on_sqlite, tmp_path):
         restored.serve(*SERVE)
         after = state(org, restored)
         assert answered.items() <= dict(stored_decisions(restored)).items()
-    traffic_changes = ("/tested-events", "/shadow/stats")
-    assert {k: v for k, v in after.items() if k not in traffic_changes} == {
-        k: v for k, v in before.items() if k not in traffic_changes
-    }
+    assert apart_from_traffic(after) == apart_from_traffic(before)
 
 
 def test_sqlite_moves_to_postgresql_and_a_dump_of_that_restores_whole(on_sqlite, postgres, tmp_path):
@@ -94,7 +95,7 @@ def test_sqlite_moves_to_postgresql_and_a_dump_of_that_restores_whole(on_sqlite,
         assert (later["outcome_set"], later["evaluation_id"]) == (["HOLD"], 2)
 
 
-def test_the_secret_key_can_be_changed_and_the_old_one_dropped(on_sqlite):
+def test_the_secret_key_can_be_changed_and_the_old_one_dropped(on_sqlite, tmp_path):
     process = on_sqlite.serve(*SERVE)
     org = furnish(on_sqlite)
     before, old_key = state(org, on_sqlite), (on_sqlite.folder / "secret_key").read_text()
@@ -102,6 +103,8 @@ def test_the_secret_key_can_be_changed_and_the_old_one_dropped(on_sqlite):
 
     on_sqlite.env["PRECEDENT_SECRET_KEY"] = "n3w-" * 16
     assert "PRECEDENT_OLD_SECRET_KEYS" in on_sqlite.manage("reencrypt_secrets", check=False).stderr
+    stop(on_sqlite.serve(*SERVE))
+    assert on_sqlite.output().count("under another secret key") == 1
     on_sqlite.env["PRECEDENT_OLD_SECRET_KEYS"] = old_key
     process = on_sqlite.serve(*SERVE)
     org.ok("GET", "/auth/me")  # with a token from before
@@ -113,6 +116,37 @@ def test_the_secret_key_can_be_changed_and_the_old_one_dropped(on_sqlite):
     expect(org.api.get("/auth/me"), 401)
     assert state(org, on_sqlite) == before
     assert org.decide({"amount": 500})["resolved_outcome"] == "HOLD"
+    assert on_sqlite.output().count("under another secret key") == 1
+
+    assert "not in the backup" in on_sqlite.manage("backup", tmp_path / "copy").stdout
+    assert [path.name for path in (tmp_path / "copy").iterdir()] == ["precedent.sqlite3"]
+
+
+def test_a_backup_of_the_wrong_folder_is_refused(on_sqlite, tmp_path):
+    for _ in ("with no file", "with the empty one that another command leaves"):
+        assert "There is no database at" in on_sqlite.manage("backup", tmp_path / "copy", check=False).stderr
+        on_sqlite.manage("export_policy", check=False)
+    assert not (tmp_path / "copy").exists()
+
+
+def test_an_upgrade_that_migrates_keeps_everything_while_the_old_server_goes_on_deciding(on_either):
+    old = on_either.serve(*SERVE)
+    org = furnish(on_either)
+    before = state(org, on_either)
+    on_either.env["DJANGO_SETTINGS_MODULE"], port = "tests.slow.next_release.settings", free_port()
+    assert on_either.manage("migrate", "--check", check=False).returncode == 1
+    with Traffic(org, clients=2) as traffic:
+        on_either.serve(*SERVE, port=port)
+    stop(old)
+
+    on_either.url = f"http://127.0.0.1:{port}"
+    on_either.manage("migrate", "--check")
+    assert (set(traffic.statuses), traffic.unanswered) == ({200}, [])
+    assert traffic.answered.items() <= dict(stored_decisions(on_either)).items()
+    assert apart_from_traffic(state(org, on_either)) == apart_from_traffic(before)
+    upgraded = replace(org, url=on_either.url)
+    expect(upgraded.http.get("/ready"), 200)
+    assert upgraded.decide({"amount": 500})["resolved_outcome"] == "HOLD"
 
 
 def test_two_web_servers_and_two_workers_share_one_postgresql_and_redis(on_postgres):

@@ -1,3 +1,4 @@
+import shutil
 import tempfile
 from argparse import ArgumentParser
 from pathlib import Path
@@ -21,15 +22,22 @@ class Command(BaseCommand):
     def handle(self, *, folder: Path, **options: Any) -> None:
         if connection.vendor != "sqlite":
             raise CommandError("This command is for SQLite. Back PostgreSQL up with pg_dump.")
+        source = Path(connection.settings_dict["NAME"])
+        if not source.is_file() or not connection.introspection.table_names():
+            raise CommandError(f"There is no database at {source}. Check PRECEDENT_DATA_DIR.")
         if folder.exists():
             raise CommandError(f"{folder} exists already; name a new folder.")
         folder.parent.mkdir(parents=True, exist_ok=True)
+        key = settings.DATA_DIR / SECRET_KEY_FILE
+        is_key_in_use = key.exists() and key.read_text().strip() == settings.SECRET_KEY
         # Renamed when whole, so that an interrupted backup cannot pass for a good one.
         with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
-            draft, key = Path(scratch, "draft"), settings.DATA_DIR / SECRET_KEY_FILE
+            draft = Path(scratch, "draft")
             draft.mkdir(mode=0o700)
             sqlite_back_up(draft / SQLITE_FILE)
-            if key.exists():
-                (draft / SECRET_KEY_FILE).write_bytes(key.read_bytes())
+            if is_key_in_use:
+                shutil.copy(key, draft)
             draft.rename(folder)
         self.stdout.write(f"Backed up to {folder}. To restore, use that folder as PRECEDENT_DATA_DIR.")
+        if not is_key_in_use:
+            self.stdout.write("PRECEDENT_SECRET_KEY is not in the backup. Keep it too: a restore needs it.")

@@ -1,3 +1,4 @@
+import logging
 import os
 import socket
 import sys
@@ -9,12 +10,16 @@ import httpx
 from django.core.management import CommandError
 from django.db import connections
 
+from accounts.errors import Unavailable
 from accounts.management.base import Command as BaseCommand
 from config.celery import JOB_QUEUE, QUICK_QUEUE
 from config.databases import migrate
 from config.demo import demo_instructions, demo_prepare
 from config.environment import ROOT
+from config.stored_secrets import secrets_check
 from config.supervisor import GRACE_SECONDS, supervise
+
+logger = logging.getLogger(__name__)
 
 CELERY = [sys.executable, "-m", "celery", "--app", "config.celery", "--quiet"]
 QUICK_WORKERS = 2
@@ -43,6 +48,10 @@ class Command(BaseCommand):
         address = f"http://[{shown}]:{port}" if ":" in shown else f"http://{shown}:{port}"
 
         migrate()
+        try:
+            secrets_check()
+        except Unavailable as error:  # decisions need no stored secret, so they go on
+            logger.error("%s Until then, AI drafts or the identity API's encrypted mode will fail.", error)
         greeting = f"Precedent is serving at {address}"
         if demo:
             greeting += "\n\n" + demo_instructions(demo_prepare(), address)

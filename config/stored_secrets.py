@@ -1,0 +1,27 @@
+"""What the database holds encrypted under the secret key, for every organisation at once."""
+
+from django.db import transaction
+
+from accounts.crypto import decrypt, encrypt
+from accounts.models import ServerKey
+from rules.models import AiSettings
+
+COLUMNS = ((ServerKey, "private_key"), (AiSettings, "encrypted_key"))
+
+
+def secrets_check() -> None:
+    """Raises Unavailable if one cannot be read."""
+    for model, column in COLUMNS:
+        for stored in model._default_manager.filter(**{f"{column}__gt": ""}).values_list(column, flat=True):
+            decrypt(stored)
+
+
+@transaction.atomic
+def secrets_reencrypt() -> int:
+    """How many there are. None changes its value, so there is nothing to audit."""
+    count = 0
+    for model, column in COLUMNS:
+        rows = model._default_manager.filter(**{f"{column}__gt": ""})
+        for pk, stored in rows.select_for_update().values_list("pk", column):
+            count += rows.filter(pk=pk).update(**{column: encrypt(decrypt(stored))})
+    return count
