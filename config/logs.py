@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from contextvars import ContextVar
 from datetime import UTC, datetime
 
+from django.http import HttpRequest
+
 # Never reset: Django logs a response after the middleware has returned, and the thread's next request replaces it.
 request_id: ContextVar[str | None] = ContextVar("request_id", default=None)
 
@@ -17,13 +19,26 @@ class JsonFormatter(logging.Formatter):
             "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
             "level": record.levelname,
             "logger": record.name,
-            "message": record.getMessage(),
+            "message": _message(record),
             "request_id": request_id.get(),
             **getattr(record, "fields", {}),
         }
         if record.exc_info and record.exc_info[1]:
             line["traceback"] = list(_chain(record.exc_info[1]))
         return json.dumps({name: value for name, value in line.items() if value is not None}, default=str)
+
+
+def route_of(request: HttpRequest) -> str:
+    """The pattern, not the path or its query, which can hold a name or a key."""
+    return request.resolver_match.route if request.resolver_match else "other"
+
+
+def _message(record: logging.LogRecord) -> str:
+    """Django ends its own lines about a request with the path."""
+    request = getattr(record, "request", None)
+    if isinstance(request, HttpRequest) and isinstance(record.args, tuple) and str(record.msg).endswith(": %s"):
+        return str(record.msg) % (*record.args[:-1], route_of(request))
+    return record.getMessage()
 
 
 def _chain(error: BaseException | None) -> Iterator[dict[str, object]]:

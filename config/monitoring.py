@@ -16,7 +16,7 @@ from django.views.decorators.http import require_safe
 
 from accounts.management.base import has_pending_migrations
 from accounts.models import Organisation
-from config.logs import request_id
+from config.logs import request_id, route_of
 
 access_log = logging.getLogger("precedent.access")
 
@@ -34,8 +34,7 @@ def observe(get_response: Callable[[HttpRequest], HttpResponseBase]) -> Callable
         response = get_response(request)
         seconds = time.perf_counter() - started
         response["X-Request-Id"] = own_id
-        # The pattern, not the path or its query, which can hold a name or a key.
-        route = request.resolver_match.route if request.resolver_match else "other"
+        route = route_of(request)
         if count:
             count(route, response.status_code, seconds)
         if access_log.isEnabledFor(logging.INFO):

@@ -9,6 +9,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from config.logs import JsonFormatter
 from evaluation.api import evaluate
+from tests.clients import bearer
 from tests.servers import Installation
 
 
@@ -45,6 +46,19 @@ def test_a_fault_is_logged_with_its_frames_and_request_but_without_the_event(org
     assert (line["request_id"], line["traceback"][0]["type"]) == (answer.headers["X-Request-Id"], "builtins.KeyError")
     assert line["traceback"][0]["frames"][-1].endswith(" fail")
     assert "private" not in str(logged())
+
+
+def test_djangos_own_lines_name_the_route_too(org, logged):
+    def fail(*_):
+        raise OperationalError
+
+    with connection.execute_wrapper(fail):
+        assert org.http.post("/rule/solve/private-name", headers=bearer(org.api_key)).status_code == 503
+    assert org.http.post("/admin/rules/rule/424242/change/").status_code == 403
+    assert [line["message"].rpartition(": ")[2] for line in logged() if line["logger"].startswith("django")] == [
+        "rule/solve/<rule>",
+        "admin/rules/rule/<int:object_id>/change/",
+    ]
 
 
 def test_readiness_follows_the_database(db, client):
