@@ -3,6 +3,7 @@
 import os
 import secrets
 import tempfile
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,8 @@ IN_CHECKOUT = (ROOT / "manage.py").exists()
 
 SQLITE_FILE, SECRET_KEY_FILE = "precedent.sqlite3", "secret_key"
 
+ON, OFF = ("on", "true", "yes", "1"), ("off", "false", "no", "0")
+
 env = environ.Env()
 
 
@@ -23,6 +26,26 @@ def number(name: str, default: int, *, minimum: int = 1) -> int:
     if not text.isdecimal() or int(text) < minimum:
         raise ImproperlyConfigured(f"{name} must be a whole number of {minimum} or more, not {text!r}.")
     return int(text)
+
+
+def word(name: str, default: str, choices: Collection[str]) -> str:
+    """One of the choices, in any case."""
+    text = os.environ.get(name) or default
+    if text.lower() not in choices:
+        raise ImproperlyConfigured(f"{name} must be one of {', '.join(choices)}, not {text!r}.")
+    return text.lower()
+
+
+def switch(name: str, default: bool) -> bool:
+    return word(name, str(default), ON + OFF) in ON
+
+
+def url(name: str, default: str, *schemes: str) -> str:
+    """An error does not quote it, since it may hold a password."""
+    text, starts = os.environ.get(name) or default, tuple(f"{scheme}://" for scheme in schemes)
+    if text and not text.startswith(starts):
+        raise ImproperlyConfigured(f"{name} must start with {' or '.join(starts)}.")
+    return text
 
 
 def data_folder() -> Path:
@@ -52,14 +75,10 @@ def stored_secret_key(folder: Path) -> str:
 
 
 def database(folder: Path) -> dict[str, Any]:
-    url = os.environ.get("DATABASE_URL", "")
-    config: dict[str, Any]
-    if not url:
-        config = {"ENGINE": "django.db.backends.sqlite3", "NAME": str(folder / SQLITE_FILE)}
-    elif url.startswith(("postgres://", "postgresql://", "sqlite://")):
-        config = env.db_url_config(url)
-    else:
-        raise ImproperlyConfigured("DATABASE_URL must start with postgres:// or sqlite://.")
+    config: dict[str, Any] = {"ENGINE": "django.db.backends.sqlite3", "NAME": str(folder / SQLITE_FILE)}
+    if given := url("DATABASE_URL", "", "postgres", "postgresql", "sqlite"):
+        config = env.db_url_config(given)
+
     if config["ENGINE"].endswith("sqlite3"):
         options: dict[str, Any] = {
             # A deferred transaction that later writes fails at once instead of waiting its turn.
@@ -68,5 +87,5 @@ def database(folder: Path) -> dict[str, Any]:
             "init_command": "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL",
         }
     else:
-        options = {"connect_timeout": 3, "prepare_threshold": 5 if env.bool("PRECEDENT_PREPARE", True) else None}
+        options = {"connect_timeout": 3, "prepare_threshold": 5 if switch("PRECEDENT_PREPARE", True) else None}
     return {**config, "CONN_MAX_AGE": None, "OPTIONS": options | dict(config.get("OPTIONS", {}))}

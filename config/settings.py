@@ -5,13 +5,24 @@ from urllib.parse import urlsplit
 import django_stubs_ext
 
 from config import console
-from config.environment import IN_CHECKOUT, ROOT, data_folder, database, env, number, stored_secret_key
+from config.environment import (
+    IN_CHECKOUT,
+    ROOT,
+    data_folder,
+    database,
+    env,
+    number,
+    stored_secret_key,
+    switch,
+    url,
+    word,
+)
 
 django_stubs_ext.monkeypatch()
 
 DATA_DIR = data_folder()
 ASSETS_DIR = ROOT if IN_CHECKOUT else ROOT / "precedent_assets"
-DEBUG = env.bool("PRECEDENT_DEBUG", False)
+DEBUG = switch("PRECEDENT_DEBUG", False)
 SECRET_KEY = env.str("PRECEDENT_SECRET_KEY", "") or stored_secret_key(DATA_DIR)
 SECRET_KEY_FALLBACKS = env.list("PRECEDENT_OLD_SECRET_KEYS", default=[])
 
@@ -40,7 +51,7 @@ INSTALLED_APPS = [
 
 ROOT_URLCONF = "config.urls"
 WSGI_APPLICATION = "config.wsgi.application"
-PUBLIC_URL = env.str("PRECEDENT_PUBLIC_URL", "http://127.0.0.1:8888").rstrip("/")
+PUBLIC_URL = url("PRECEDENT_PUBLIC_URL", "http://127.0.0.1:8888", "https", "http").rstrip("/")
 ALLOWED_HOSTS = ["localhost", "127.0.0.1", "[::1]", urlsplit(PUBLIC_URL).hostname]
 ALLOWED_HOSTS += env.list("PRECEDENT_ALLOWED_HOSTS", default=[])
 CSRF_TRUSTED_ORIGINS = [PUBLIC_URL]
@@ -48,7 +59,7 @@ IS_HTTPS = CSRF_COOKIE_SECURE = SESSION_COOKIE_SECURE = PUBLIC_URL.startswith("h
 # Precedent speaks plain HTTP, so an HTTPS address means a proxy.
 PROXY_COUNT = number("PRECEDENT_PROXY_COUNT", int(IS_HTTPS), minimum=0)
 SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https") if PROXY_COUNT else None
-SECURE_SSL_REDIRECT = env.bool("PRECEDENT_HTTPS_ONLY", IS_HTTPS)
+SECURE_SSL_REDIRECT = switch("PRECEDENT_HTTPS_ONLY", IS_HTTPS)
 SECURE_REDIRECT_EXEMPT = [r"^(ping|ready|metrics)$"]
 SECURE_HSTS_SECONDS = number("PRECEDENT_HSTS_SECONDS", 31_536_000 if IS_HTTPS else 0, minimum=0)
 # HSTS for subdomains and its preload list bind other hosts too, which is not ours to decide.
@@ -121,7 +132,7 @@ LOGIN_REDIRECT_URL = "admin:index"
 
 DEFAULT_FROM_EMAIL = env.str("PRECEDENT_MAIL_FROM", "Precedent <precedent@localhost>")
 EMAIL_TIMEOUT = 10
-if smtp_url := env.str("PRECEDENT_SMTP_URL", ""):
+if smtp_url := url("PRECEDENT_SMTP_URL", "", "smtp", "smtp+tls", "smtp+ssl"):
     globals().update(env.email_url_config(smtp_url))
 else:
     EMAIL_BACKEND = "django.core.mail.backends.filebased.EmailBackend"
@@ -129,13 +140,13 @@ else:
 
 # AI drafts
 
-AI_BASE_URL = env.str("PRECEDENT_AI_BASE_URL", "https://api.openai.com/v1").rstrip("/")
+AI_BASE_URL = url("PRECEDENT_AI_BASE_URL", "https://api.openai.com/v1", "https", "http").rstrip("/")
 AI_MODEL = env.str("PRECEDENT_AI_MODEL", "")
 AI_API_KEY = env.str("PRECEDENT_AI_API_KEY", "")
 
 # Background work
 
-REDIS_URL = env.str("REDIS_URL", "")
+REDIS_URL = url("REDIS_URL", "", "redis", "rediss")
 REDIS_PREFIX = env.str("PRECEDENT_REDIS_PREFIX", "precedent")
 QUEUE_DIR = DATA_DIR / "queue"
 if REDIS_URL:
@@ -171,15 +182,16 @@ CONTENT_SECURITY_POLICY = console.CONTENT_SECURITY_POLICY
 # Monitoring
 
 METRICS_TOKEN = env.str("PRECEDENT_METRICS_TOKEN", "")
+LOG_LEVEL = word("PRECEDENT_LOG_LEVEL", "warning", ("debug", "info", "warning", "error", "critical")).upper()
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
     "formatters": {"json": {"()": "config.logs.JsonFormatter"}},
     "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "json"}},
-    "root": {"handlers": ["stderr"], "level": env.str("PRECEDENT_LOG_LEVEL", "WARNING").upper()},
+    "root": {"handlers": ["stderr"], "level": LOG_LEVEL},
     "loggers": {
         "django": {"handlers": []},
         "django.request": {"level": "ERROR"},  # a 4xx is the caller's affair, and the caller has been told
-        "precedent.access": {"level": "INFO" if env.bool("PRECEDENT_ACCESS_LOG", False) else "WARNING"},
+        "precedent.access": {"level": "INFO" if switch("PRECEDENT_ACCESS_LOG", False) else "WARNING"},
     },
 }

@@ -1,0 +1,36 @@
+import pytest
+from django.core.exceptions import ImproperlyConfigured
+
+from accounts.build import build_version
+from config import environment
+from tests.servers import Installation
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("PRECEDENT_LOG_LEVEL", "loud"),
+        ("PRECEDENT_HTTPS_ONLY", "ture"),
+        ("PRECEDENT_RETENTION_DAYS", "90d"),
+        ("PRECEDENT_PUBLIC_URL", "precedent.example.com"),
+        ("DATABASE_URL", "mysql://user:hunter2@db/precedent"),
+        ("REDIS_URL", "user:hunter2@redis:6379"),
+    ],
+)
+def test_a_mistyped_setting_is_one_line_that_names_it_and_no_password(tmp_path, name, value):
+    done = Installation(tmp_path, **{name: value}).manage("check", check=False)
+    assert (done.returncode, done.stderr.count("\n")) == (1, 1)
+    assert done.stderr.startswith(f"{name} must ") and "hunter2" not in done.stderr
+
+
+def test_a_switch_takes_the_usual_words_and_its_default_when_empty(monkeypatch):
+    for value, expected in (("ON", True), ("1", True), ("False", False), ("no", False), ("", True)):
+        monkeypatch.setenv("SWITCH", value)
+        assert environment.switch("SWITCH", True) is expected
+    monkeypatch.setenv("SWITCH", "2")
+    with pytest.raises(ImproperlyConfigured):
+        environment.switch("SWITCH", True)
+
+
+def test_the_version_is_precedents_own(tmp_path):
+    assert Installation(tmp_path).manage("--version").stdout.startswith(f"Precedent {build_version()}, on Django 5.2")
