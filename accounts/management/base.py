@@ -79,7 +79,7 @@ def has_pending_migrations() -> bool:
 def _database_advice(error: DatabaseError) -> str:
     try:
         if has_pending_migrations():
-            return "The database is not up to date; run the migrate command first."
+            return f"The database {connection.settings_dict['NAME']} is not up to date; run the migrate command first."
     except DatabaseError:
         return f"The database cannot be reached: {str(error).splitlines()[0]}"
     return f"The database failed: {str(error).splitlines()[0]}"

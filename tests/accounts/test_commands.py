@@ -2,6 +2,7 @@ import json
 
 import pytest
 from django.core.management import CommandError
+from django.db import connection
 
 from accounts.models import Organisation, User
 from tests.clients import PASSWORD, expect
@@ -68,4 +69,9 @@ def test_a_command_run_before_migrating_says_so_in_one_line(tmp_path):
     with Installation(tmp_path) as installation:
         done = installation.manage("bootstrap_org", "--name", "Acme", "--admin-email", "a@example.com", check=False)
     assert (done.returncode, done.stdout) == (1, "")
-    assert done.stderr == "CommandError: The database is not up to date; run the migrate command first.\n"
+    name = (
+        installation.env["DATABASE_URL"].rpartition("/")[2]
+        if connection.vendor == "postgresql"
+        else tmp_path / "precedent.sqlite3"
+    )
+    assert done.stderr == f"CommandError: The database {name} is not up to date; run the migrate command first.\n"

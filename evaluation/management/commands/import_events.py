@@ -2,6 +2,7 @@ from argparse import ArgumentParser
 from typing import Any
 
 from django.core.management import CommandError
+from django.template.defaultfilters import pluralize
 
 from accounts.errors import InvalidValue
 from accounts.management.files import FileCommand
@@ -49,4 +50,4 @@ def _summary(report: ImportReport, dry_run: bool) -> str:
     stored = "would be stored" if dry_run else "stored"
     counts = f"{report.stored:,} {stored}, {report.duplicates:,} duplicates, {report.failed:,} failed"
     outcomes = (f"  {outcome}: {count:,}" for outcome, count in report.outcomes.most_common())
-    return "\n".join([f"{report.rows:,} rows: {counts}.", *outcomes])
+    return "\n".join([f"{report.rows:,} row{pluralize(report.rows)}: {counts}.", *outcomes])

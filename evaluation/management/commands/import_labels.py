@@ -1,5 +1,7 @@
 from typing import Any
 
+from django.template.defaultfilters import pluralize
+
 from accounts.management.files import FileCommand
 from evaluation.services.markings import labels_import
 from tabular import ReadOptions, read_labels
@@ -14,5 +16,6 @@ class Command(FileCommand):
             rows = read_labels(stream, workbooks=True, options=ReadOptions.from_arguments(options))
             report = labels_import(actor, self.progress(rows))
         result = {name: getattr(report, name) for name in ("total_rows", "successful", "failed")}
-        summary = f"{report.total_rows:,} rows: {report.successful:,} applied, {report.failed:,} failed."
+        rows = f"{report.total_rows:,} row{pluralize(report.total_rows)}"
+        summary = f"{rows}: {report.successful:,} applied, {report.failed:,} failed."
         self.report_rows(result, summary, report.errors, failed=report.failed)
