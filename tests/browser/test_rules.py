@@ -1,3 +1,5 @@
+import re
+
 from playwright.sync_api import expect
 
 from tests.browser.steps import editor_of, expect_notice, go_to, open_rule, press, press_and_confirm, write_logic
@@ -121,3 +123,20 @@ def test_rules_are_ordered_by_keyboard_and_by_dragging_and_paused_together(page,
     page.get_by_label("Select all").check()
     press_and_confirm(page, "Pause")
     expect_notice(page, "done for 3 rules")
+
+
+def test_a_typed_event_stays_in_the_test_panel_through_saving_and_promoting_but_no_longer(page, org):
+    event, typed = page.get_by_role("tabpanel").get_by_label("Event"), '{"amount": 1001}'
+    page.goto("/admin/rules/rule/add/")
+    page.get_by_label("Name").fill("LARGE")
+    write_logic(page, LOGIC)
+    event.fill(typed)
+    page.get_by_label("Description").fill("Hold large payments")
+    press(page, "Save draft")
+    expect_notice(page, "LARGE was added")
+    expect(event).to_have_value(typed)
+    press_and_confirm(page, "Promote")
+    expect_notice(page, "LARGE is in service")
+    expect(event).to_have_value(typed)
+    page.reload()
+    expect(event).to_have_value(re.compile("2500"))

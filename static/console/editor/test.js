@@ -1,6 +1,10 @@
-// The test panel: its shortcut, and a result that fades once it no longer describes the text.
+// The test panel: its shortcut, a result that fades once it no longer describes the text, and an event that outlasts
+// saving the rule.
 
 import { editor } from "./editor.js";
+
+const KEPT = "precedent.test-event";
+let isTyped = false;
 
 const fade = () => document.querySelector("[data-result]")?.classList.add("stale");
 
@@ -10,7 +14,17 @@ document.addEventListener("keydown", ({ key, ctrlKey, metaKey }) => {
   document.getElementById("tab-test").click();
   document.getElementById("run-test").click();
 });
+document.addEventListener("submit", ({ target, submitter }) => {
+  const leavesPage = !target.matches("[data-in-place]") && submitter?.closest("main, dialog");
+  if (isTyped && leavesPage) sessionStorage.setItem(KEPT, document.getElementById("test_sample").value);
+});
 
 export default function (form) {
-  form.addEventListener("input", fade);
+  const kept = sessionStorage.getItem(KEPT);
+  sessionStorage.removeItem(KEPT);
+  if (kept !== null) [form.elements.sample.value, isTyped] = [kept, true];
+  form.addEventListener("input", () => {
+    isTyped = true;
+    fade();
+  });
 }
