@@ -1,10 +1,12 @@
 from typing import Any
 
 from django import forms
+from django.conf import settings
 from django.contrib import admin, messages
 from django.db.models import F
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
+from django.urls import reverse
 
 from accounts.actor import Actor
 from accounts.admin.access import actor_of
@@ -15,7 +17,7 @@ from accounts.admin.listing import Empty
 from accounts.admin.markup import badge, mono
 from accounts.admin.pages import render_page
 from accounts.admin.places import Menu, Section
-from accounts.models import Key
+from accounts.models import Key, Organisation
 from accounts.permissions import Permission
 from accounts.services import keys
 
@@ -87,6 +89,7 @@ class KeyAdmin(TenantAdmin):
     list_display = ["label", "use", "ending", "standing", "created_at"]
     list_filter = ["kind"]
     ordering = [F("revoked_at").desc(nulls_first=True), "-id"]
+    change_list_template = "accounts/keys.html"
 
     @admin.display(description="type")
     def use(self, key: Key) -> str:
@@ -100,6 +103,11 @@ class KeyAdmin(TenantAdmin):
     @admin.display(description="status")
     def standing(self, key: Key) -> str:
         return badge("Revoked") if key.revoked_at else badge("Active", "good")
+
+    def list_context(self, request: HttpRequest) -> dict[str, Any]:
+        org = Organisation.objects.get(pk=actor_of(request).org_id)
+        path = reverse("identity_evaluate", args=[org.tenant_id, org.community_id]).removesuffix("/evaluate")
+        return {**super().list_context(request), "identity_url": settings.PUBLIC_URL + path}
 
     def build_form(self, request: HttpRequest, obj: Any) -> forms.BaseForm:
         return KeyForm(posted(request))

@@ -62,4 +62,4 @@ class IdentityEvaluateView(IdentityView):
         return Response({"rules": entries})
 
 
-urlpatterns = [path(f"{COMMUNITY}/evaluate", IdentityEvaluateView.as_view())]
+urlpatterns = [path(f"{COMMUNITY}/evaluate", IdentityEvaluateView.as_view(), name="identity_evaluate")]

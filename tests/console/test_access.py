@@ -60,6 +60,11 @@ def test_a_key_is_shown_once_and_works_until_it_is_revoked(org, console, post):
     assert org.evaluate({}).status_code == 401
 
 
+def test_the_keys_page_gives_the_organisations_own_address_in_the_identity_api(org, other_org, console, settings):
+    own = f"{settings.PUBLIC_URL}/rules-engine/tenant/{org.tenant_id}/community/{org.community_id}<"
+    assert own in console.get("/admin/accounts/key/").text
+
+
 def test_an_operator_adds_an_organisation_and_a_member_cannot(console, signed_in):
     operator = signed_in(User.unscoped.create_superuser("operator@example.com", PASSWORD).email)
     form = {"name": "Acme", "email": "boss@example.com", "password": PASSWORD}
