@@ -25,7 +25,6 @@ class Slot(StrEnum):
     OVERVIEW = "overview"
     RULE_TOOLS = "rule_tools"  # tabs beside the editor
     RULE = "rule"  # cards below the editor
-    DECISION = "decision"
     LIST = "list"
     FEATURE = "feature"
     SETTINGS = "settings"

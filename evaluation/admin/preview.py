@@ -9,7 +9,7 @@ from accounts.admin.pages import Fragment, route
 from accounts.admin.places import Panel, Slot
 from accounts.permissions import Permission
 from evaluation.admin.samples import sample_decision
-from evaluation.services.feature_values import feature_preview
+from evaluation.services.feature_previews import feature_preview
 from rules.admin.values import Kind, kind_of, read_value, write_value
 from rules.engine.paths import value_at
 from rules.models import Feature

@@ -1,6 +1,6 @@
 from accounts.api.conventions import ApiView, Data, Serializer, fields, operation
 from accounts.permissions import Permission
-from evaluation.services.feature_values import Preview, feature_preview
+from evaluation.services.feature_previews import Preview, feature_preview
 
 
 class PreviewRequest(Serializer):

@@ -5,12 +5,10 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from functools import partial
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
-from accounts.actor import Actor
 from accounts.bulk import batched
 from accounts.errors import Rejected
-from accounts.permissions import Permission
 from evaluation import ledger
 from evaluation.features.aggregates import Reading, aggregate, counting_for
 from evaluation.features.history import Counting, EntityHistory, Version, window_start
@@ -18,7 +16,7 @@ from evaluation.features.scalars import entity_hash, entity_of
 from evaluation.models import Decision
 from evaluation.pipeline import StatSource
 from rules.engine.paths import value_at
-from rules.models import EntityKey, Feature
+from rules.models import Feature
 from rules.policy import FeatureSpec, Policy
 
 # A cast payload, and the moment as of which its features are wanted.
@@ -133,24 +131,6 @@ def _gaps(held: Period | None, wanted: Period) -> tuple[list[Period], Period]:
         return [wanted], wanted
     ends = [(wanted[0], held[0]), (held[1], wanted[1])]
     return [(since, until) for since, until in ends if since < until], (min(*held, *wanted), max(*held, *wanted))
-
-
-class Preview(NamedTuple):
-    value: float | int | None
-    matched: int
-    as_of: datetime
-    window_start: datetime
-
-
-def feature_preview(actor: Actor, feature_id: int, *, event_data: dict[str, Any], as_of: datetime) -> Preview:
-    """The value that a feature of any status would have. Nothing is cast or stored."""
-    actor.require(Permission.VIEW_FEATURES)
-    feature = FeatureSpec.of(Feature.objects.fetch(actor.org_id, pk=feature_id))
-    if value_at(event_data, feature.entity_key) is None:
-        return Preview(None, 0, as_of, as_of)
-    indexes = dict(EntityKey.objects.for_org(actor.org_id).filter(is_complete=True).values_list("path", "id"))
-    reading = StatReader(actor.org_id, [feature], indexes, [(event_data, as_of)]).read(feature.stat, event_data, as_of)
-    return Preview(reading.value, reading.matched, as_of, window_start(as_of, feature.window_seconds))
 
 
 def reach(features: Collection[FeatureSpec], times: Collection[datetime]) -> tuple[datetime, datetime]:

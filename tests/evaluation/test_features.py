@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 
 from evaluation.models import Decision, Mention
 from evaluation.services.decisions import Event, event_decide, events_decide
-from evaluation.services.feature_values import StatReader, feature_preview
+from evaluation.services.feature_previews import feature_preview
+from evaluation.services.feature_values import StatReader
 from evaluation.tasks import purge_leftovers
 from rules.models import EntityKey, Feature
 from rules.services import features
@@ -190,6 +191,15 @@ def test_a_decision_made_under_an_older_policy_is_still_indexed(org, actor):
     feature = features.feature_activate(actor, define(actor, "f").pk)
     event_decide(org.org_id, Event("slow", {"card": "c"}, at(-1), at(-1)), policy_version=stale.version)
     assert value(actor, feature) == 1
+
+
+def test_an_index_that_was_interrupted_is_completed_by_the_next_activation(org, actor):
+    for number in range(3):
+        send(org, f"T{number}", -1, card="c")
+    feature = features.feature_activate(actor, define(actor, "f").pk)
+    Mention.objects.for_org(org.org_id).filter(decision__transaction_id="T1").delete()
+    EntityKey.objects.for_org(org.org_id).update(is_complete=False)
+    assert value(actor, features.feature_activate(actor, feature.pk)) == 3
 
 
 @pytest.mark.skipif(connection.vendor != "postgresql", reason="SQLite has one writer at a time")
