@@ -35,7 +35,7 @@ def fill_and_furnish(org, count):
 
 def addresses(org, busiest):
     from evaluation.models import Label
-    from tests.config.test_route_guards import routes
+    from tests.config.routes import routes
     from tests.console.urls import console_urls, newest
 
     reads = [

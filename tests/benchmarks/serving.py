@@ -96,7 +96,10 @@ class Bench:
             values.write_text("".join(f"other_{n}\n" for n in range(self.options.size - len(workload.BLOCKED_DEVICES))))
             server.manage("import_list", values, "--list", workload.LIST_NAME)
             self.compare(f"A list of {self.options.size:,}", load.decisions(server.org), base, "base")
-            print(f"  largest worker: {largest_megabytes(server.process)} MB")
+            read = server.org.ok("GET", f"/user-lists/{server.list_id}")["entries"]
+            print(
+                f"  a worker's peak, with all {len(read):,} read out: {largest_megabytes(server.process, peak=True)} MB"
+            )
 
     def long_ledger(self, base):
         with self.precedent() as server:

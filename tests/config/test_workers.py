@@ -72,6 +72,8 @@ def test_a_client_that_leaves_half_way_changes_nothing(org, server):
     head = f"POST /api/v2/roles HTTP/1.1\r\nHost: localhost\r\nAuthorization: {org.api.headers['Authorization']}\r\n"
     with socket.create_connection(("127.0.0.1", server.port)) as connection:
         connection.sendall(f'{head}Content-Length: 500\r\n\r\n{{"name": "half"}}'.encode())
+        connection.shutdown(socket.SHUT_WR)
+        assert b" 201 " not in connection.makefile("rb").read()  # which ends when the server has done with it
     assert len(org.ok("GET", "/roles")["roles"]) == 3
 
 

@@ -139,3 +139,12 @@ def test_creating_the_list_needs_its_own_permission(org, load):
         list_import(editor, name="Other", values=["b"], replace=False)
     with pytest.raises(Forbidden, match="modify_list"):
         list_import(Actor(org.org_id, "nobody"), name="Domains", values=["c"], replace=False)
+
+
+@pytest.mark.parametrize("count", [0, 2, 5])
+def test_a_list_is_read_whole_however_many_parts_it_is_sent_in(org, actor, monkeypatch, count):
+    monkeypatch.setattr("rules.api.lists.ENTRIES_AT_ONCE", 2)
+    values = [f'é"]}}{n}' for n in range(count)]
+    list_import(actor, name="]}", values=values, replace=False)
+    read = org.ok("GET", f"/user-lists/{UserList.present(org.org_id).get().pk}")
+    assert (read["name"], read["entry_count"], [each["value"] for each in read["entries"]]) == ("]}", count, values)
