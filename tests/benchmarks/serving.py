@@ -127,8 +127,9 @@ class Bench:
 
     def memory(self, base):
         for minute in range(1, self.options.minutes + 1):
-            errors = base.run(60).errors
-            print(f"Minute {minute}: {largest_megabytes(self.base_server.process)} MB, {errors} errors", flush=True)
+            rate, _, _, errors = base.run(60)
+            held = largest_megabytes(self.base_server.process)
+            print(f"Minute {minute}: {held} MB, {rate:.0f}/s, {errors} errors", flush=True)
 
 
 def identity_rule(number):
