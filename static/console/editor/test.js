@@ -4,6 +4,9 @@
 import { editor } from "./editor.js";
 
 const KEPT = "precedent.test-event";
+const kept = JSON.parse(sessionStorage.getItem(KEPT));
+sessionStorage.removeItem(KEPT);
+let carried = kept?.page === document.referrer ? kept.text : null;
 let isTyped = false;
 
 const fade = () => document.querySelector("[data-result]")?.classList.add("stale");
@@ -14,15 +17,14 @@ document.addEventListener("keydown", ({ key, ctrlKey, metaKey }) => {
   document.getElementById("tab-test").click();
   document.getElementById("run-test").click();
 });
-document.addEventListener("submit", ({ target, submitter }) => {
-  const leavesPage = !target.matches("[data-in-place]") && submitter?.closest("main, dialog");
-  if (isTyped && leavesPage) sessionStorage.setItem(KEPT, document.getElementById("test_sample").value);
+// On the window, so that whatever would stop the form from being sent has had its turn.
+window.addEventListener("submit", ({ target, submitter, defaultPrevented }) => {
+  if (!isTyped || defaultPrevented || target.method === "dialog" || !submitter?.closest("main, dialog")) return;
+  sessionStorage.setItem(KEPT, JSON.stringify({ page: location.href, text: document.getElementById("test_sample").value }));
 });
 
 export default function (form) {
-  const kept = sessionStorage.getItem(KEPT);
-  sessionStorage.removeItem(KEPT);
-  if (kept !== null) [form.elements.sample.value, isTyped] = [kept, true];
+  if (carried !== null) [form.elements.sample.value, isTyped, carried] = [carried, true, null];
   form.addEventListener("input", () => {
     isTyped = true;
     fade();
