@@ -108,6 +108,8 @@ def test_the_secret_key_can_be_changed_and_the_old_one_dropped(on_sqlite, tmp_pa
     on_sqlite.env["PRECEDENT_OLD_SECRET_KEYS"] = old_key
     process = on_sqlite.serve(*SERVE)
     org.ok("GET", "/auth/me")  # with a token from before
+    assert "not in the backup" in on_sqlite.manage("backup", tmp_path / "midway").stdout
+    assert (tmp_path / "midway" / "secret_key").read_text() == old_key
     assert "again: 2" in on_sqlite.manage("reencrypt_secrets").stdout
     stop(process)
 

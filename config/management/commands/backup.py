@@ -29,15 +29,16 @@ class Command(BaseCommand):
             raise CommandError(f"{folder} exists already; name a new folder.")
         folder.parent.mkdir(parents=True, exist_ok=True)
         key = settings.DATA_DIR / SECRET_KEY_FILE
-        is_key_in_use = key.exists() and key.read_text().strip() == settings.SECRET_KEY
+        generated = key.read_text().strip() if key.exists() else None
+        in_use = {settings.SECRET_KEY, *settings.SECRET_KEY_FALLBACKS}
         # Renamed when whole, so that an interrupted backup cannot pass for a good one.
         with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
             draft = Path(scratch, "draft")
             draft.mkdir(mode=0o700)
             sqlite_back_up(draft / SQLITE_FILE)
-            if is_key_in_use:
+            if generated in in_use:
                 shutil.copy(key, draft)
             draft.rename(folder)
         self.stdout.write(f"Backed up to {folder}. To restore, use that folder as PRECEDENT_DATA_DIR.")
-        if not is_key_in_use:
-            self.stdout.write("PRECEDENT_SECRET_KEY is not in the backup. Keep it too: a restore needs it.")
+        if in_use != {generated}:
+            self.stdout.write("Secret keys from the environment are not in the backup. A restore needs them too.")
