@@ -21,8 +21,17 @@ ON, OFF = ("on", "true", "yes", "1"), ("off", "false", "no", "0")
 env = environ.Env()
 
 
+def setting(name: str, default: str = "") -> str:
+    """Empty is unset. Not by django-environ, which takes a secret that starts with `$` for another variable's name."""
+    return os.environ.get(name) or default
+
+
+def several(name: str) -> list[str]:
+    return [item for item in map(str.strip, setting(name).split(",")) if item]
+
+
 def number(name: str, default: int, *, minimum: int = 1) -> int:
-    text = os.environ.get(name) or str(default)
+    text = setting(name, str(default))
     if not text.isdecimal() or int(text) < minimum:
         raise ImproperlyConfigured(f"{name} must be a whole number of {minimum} or more, not {text!r}.")
     return int(text)
@@ -30,7 +39,7 @@ def number(name: str, default: int, *, minimum: int = 1) -> int:
 
 def word(name: str, default: str, choices: Collection[str]) -> str:
     """One of the choices, in any case."""
-    text = os.environ.get(name) or default
+    text = setting(name, default).strip()
     if text.lower() not in choices:
         raise ImproperlyConfigured(f"{name} must be one of {', '.join(choices)}, not {text!r}.")
     return text.lower()
@@ -42,7 +51,7 @@ def switch(name: str, default: bool) -> bool:
 
 def url(name: str, default: str, *schemes: str) -> str:
     """An error does not quote it, since it may hold a password."""
-    text, starts = os.environ.get(name) or default, tuple(f"{scheme}://" for scheme in schemes)
+    text, starts = setting(name, default), tuple(f"{scheme}://" for scheme in schemes)
     if text and not text.startswith(starts):
         raise ImproperlyConfigured(f"{name} must start with {' or '.join(starts)}.")
     return text

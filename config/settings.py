@@ -12,6 +12,8 @@ from config.environment import (
     database,
     env,
     number,
+    setting,
+    several,
     stored_secret_key,
     switch,
     url,
@@ -23,8 +25,8 @@ django_stubs_ext.monkeypatch()
 DATA_DIR = data_folder()
 ASSETS_DIR = ROOT if IN_CHECKOUT else ROOT / "precedent_assets"
 DEBUG = switch("PRECEDENT_DEBUG", False)
-SECRET_KEY = env.str("PRECEDENT_SECRET_KEY", "") or stored_secret_key(DATA_DIR)
-SECRET_KEY_FALLBACKS = env.list("PRECEDENT_OLD_SECRET_KEYS", default=[])
+SECRET_KEY = setting("PRECEDENT_SECRET_KEY") or stored_secret_key(DATA_DIR)
+SECRET_KEY_FALLBACKS = several("PRECEDENT_OLD_SECRET_KEYS")
 
 INSTALLED_APPS = [
     "config",
@@ -53,7 +55,7 @@ ROOT_URLCONF = "config.urls"
 WSGI_APPLICATION = "config.wsgi.application"
 PUBLIC_URL = url("PRECEDENT_PUBLIC_URL", "http://127.0.0.1:8888", "https", "http").rstrip("/")
 ALLOWED_HOSTS = ["localhost", "127.0.0.1", "[::1]", urlsplit(PUBLIC_URL).hostname]
-ALLOWED_HOSTS += env.list("PRECEDENT_ALLOWED_HOSTS", default=[])
+ALLOWED_HOSTS += several("PRECEDENT_ALLOWED_HOSTS")
 CSRF_TRUSTED_ORIGINS = [PUBLIC_URL]
 IS_HTTPS = CSRF_COOKIE_SECURE = SESSION_COOKIE_SECURE = PUBLIC_URL.startswith("https://")
 # Precedent speaks plain HTTP, so an HTTPS address means a proxy.
@@ -64,7 +66,7 @@ SECURE_REDIRECT_EXEMPT = [r"^(ping|ready|metrics)$"]
 SECURE_HSTS_SECONDS = number("PRECEDENT_HSTS_SECONDS", 31_536_000 if IS_HTTPS else 0, minimum=0)
 # HSTS for subdomains and its preload list bind other hosts too, which is not ours to decide.
 SILENCED_SYSTEM_CHECKS = ["security.W005", "security.W021"]
-CORS_ALLOWED_ORIGINS = env.list("PRECEDENT_CORS_ORIGINS", default=[])
+CORS_ALLOWED_ORIGINS = several("PRECEDENT_CORS_ORIGINS")
 CORS_ALLOW_HEADERS = ["authorization", "content-type", "x-api-key"]
 DATA_UPLOAD_MAX_MEMORY_SIZE = number("PRECEDENT_MAX_BODY_KIB", 1024) * 1024
 MAX_UPLOAD_BYTES = number("PRECEDENT_MAX_UPLOAD_MIB", 512) * 1024 * 1024
@@ -130,9 +132,9 @@ LOGIN_REDIRECT_URL = "admin:index"
 
 # Mail
 
-DEFAULT_FROM_EMAIL = env.str("PRECEDENT_MAIL_FROM", "Precedent <precedent@localhost>")
+DEFAULT_FROM_EMAIL = setting("PRECEDENT_MAIL_FROM", "Precedent <precedent@localhost>")
 EMAIL_TIMEOUT = 10
-if smtp_url := url("PRECEDENT_SMTP_URL", "", "smtp", "smtp+tls", "smtp+ssl"):
+if smtp_url := url("PRECEDENT_SMTP_URL", "", "smtp", "smtp+tls", "smtp+ssl", "smtps"):
     globals().update(env.email_url_config(smtp_url))
 else:
     EMAIL_BACKEND = "django.core.mail.backends.filebased.EmailBackend"
@@ -141,13 +143,13 @@ else:
 # AI drafts
 
 AI_BASE_URL = url("PRECEDENT_AI_BASE_URL", "https://api.openai.com/v1", "https", "http").rstrip("/")
-AI_MODEL = env.str("PRECEDENT_AI_MODEL", "")
-AI_API_KEY = env.str("PRECEDENT_AI_API_KEY", "")
+AI_MODEL = setting("PRECEDENT_AI_MODEL")
+AI_API_KEY = setting("PRECEDENT_AI_API_KEY")
 
 # Background work
 
 REDIS_URL = url("REDIS_URL", "", "redis", "rediss")
-REDIS_PREFIX = env.str("PRECEDENT_REDIS_PREFIX", "precedent")
+REDIS_PREFIX = setting("PRECEDENT_REDIS_PREFIX", "precedent")
 QUEUE_DIR = DATA_DIR / "queue"
 if REDIS_URL:
     CHANNEL_LAYERS = {
@@ -181,7 +183,7 @@ CONTENT_SECURITY_POLICY = console.CONTENT_SECURITY_POLICY
 
 # Monitoring
 
-METRICS_TOKEN = env.str("PRECEDENT_METRICS_TOKEN", "")
+METRICS_TOKEN = setting("PRECEDENT_METRICS_TOKEN")
 LOG_LEVEL = word("PRECEDENT_LOG_LEVEL", "warning", ("debug", "info", "warning", "error", "critical")).upper()
 LOGGING = {
     "version": 1,

@@ -32,5 +32,13 @@ def test_a_switch_takes_the_usual_words_and_its_default_when_empty(monkeypatch):
         environment.switch("SWITCH", True)
 
 
+def test_a_secret_key_may_start_with_a_dollar(tmp_path):
+    installation = Installation(tmp_path, PRECEDENT_SECRET_KEY="$HOME")
+    assert (
+        installation.manage("shell", "-v0", "-c", "from django.conf import settings as s; print(s.SECRET_KEY)").stdout
+        == "$HOME\n"
+    )
+
+
 def test_the_version_is_precedents_own(tmp_path):
     assert Installation(tmp_path).manage("--version").stdout.startswith(f"Precedent {build_version()}, on Django 5.2")
