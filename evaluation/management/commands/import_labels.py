@@ -16,6 +16,6 @@ class Command(FileCommand):
             rows = read_labels(stream, workbooks=True, options=ReadOptions.from_arguments(options))
             report = labels_import(actor, self.progress(rows))
         result = {name: getattr(report, name) for name in ("total_rows", "successful", "failed")}
-        rows = f"{report.total_rows:,} row{pluralize(report.total_rows)}"
-        summary = f"{rows}: {report.successful:,} applied, {report.failed:,} failed."
+        total = f"{report.total_rows:,} row{pluralize(report.total_rows)}"
+        summary = f"{total}: {report.successful:,} applied, {report.failed:,} failed."
         self.report_rows(result, summary, report.errors, failed=report.failed)
