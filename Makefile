@@ -18,7 +18,7 @@ test: $(VENV)/.dev  ## Run the tests: on SQLite, or on what DATABASE_URL and RED
 test-slow: $(VENV)/.dev  ## Kill, restart and fuzz real processes; needs the PostgreSQL and Redis programs
 	$(BIN)/pytest tests/slow $(ARGS)
 
-bench: $(VENV)/.dev  ## Measure speed; needs wrk, and takes about half an hour
+bench: $(VENV)/.dev  ## Measure speed; needs wrk, and takes about 40 minutes
 	$(BIN)/python -m tests.benchmarks $(ARGS)
 
 lint: $(VENV)/.dev  ## Check style, types, layers and migrations
