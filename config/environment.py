@@ -4,8 +4,10 @@ import os
 import secrets
 import tempfile
 from collections.abc import Collection
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlsplit
 
 import environ
 from django.core.exceptions import ImproperlyConfigured
@@ -55,6 +57,14 @@ def url(name: str, default: str, *schemes: str) -> str:
     if text and not text.startswith(starts):
         raise ImproperlyConfigured(f"{name} must start with {' or '.join(starts)}.")
     return text
+
+
+def host(name: str, address: str) -> str:
+    """As a `Host` header spells it, so an IPv6 address keeps its brackets."""
+    with suppress(ValueError):
+        if found := urlsplit(address).hostname:
+            return f"[{found}]" if ":" in found else found
+    raise ImproperlyConfigured(f"{name} must name a host, as https://precedent.example.com does.")
 
 
 def data_folder() -> Path:

@@ -1,7 +1,5 @@
 """Every value an operator may set comes from the environment; docs/configuration.md lists them."""
 
-from urllib.parse import urlsplit
-
 import django_stubs_ext
 
 from config import console
@@ -11,6 +9,7 @@ from config.environment import (
     data_folder,
     database,
     env,
+    host,
     number,
     setting,
     several,
@@ -54,7 +53,7 @@ INSTALLED_APPS = [
 ROOT_URLCONF = "config.urls"
 WSGI_APPLICATION = "config.wsgi.application"
 PUBLIC_URL = url("PRECEDENT_PUBLIC_URL", "http://127.0.0.1:8888", "https", "http").rstrip("/")
-ALLOWED_HOSTS = ["localhost", "127.0.0.1", "[::1]", urlsplit(PUBLIC_URL).hostname]
+ALLOWED_HOSTS = ["localhost", "127.0.0.1", "[::1]", host("PRECEDENT_PUBLIC_URL", PUBLIC_URL)]
 ALLOWED_HOSTS += several("PRECEDENT_ALLOWED_HOSTS")
 CSRF_TRUSTED_ORIGINS = [PUBLIC_URL]
 IS_HTTPS = CSRF_COOKIE_SECURE = SESSION_COOKIE_SECURE = PUBLIC_URL.startswith("https://")

@@ -13,6 +13,8 @@ from tests.servers import Installation
         ("PRECEDENT_HTTPS_ONLY", "ture"),
         ("PRECEDENT_RETENTION_DAYS", "90d"),
         ("PRECEDENT_PUBLIC_URL", "precedent.example.com"),
+        ("PRECEDENT_PUBLIC_URL", "https://"),
+        ("PRECEDENT_PUBLIC_URL", "http://[::1"),
         ("DATABASE_URL", "mysql://user:hunter2@db/precedent"),
         ("REDIS_URL", "user:hunter2@redis:6379"),
     ],
@@ -30,6 +32,11 @@ def test_a_switch_takes_the_usual_words_and_its_default_when_empty(monkeypatch):
     monkeypatch.setenv("SWITCH", "2")
     with pytest.raises(ImproperlyConfigured):
         environment.switch("SWITCH", True)
+
+
+def test_the_public_host_is_spelt_as_a_request_spells_it():
+    assert environment.host("URL", "https://Precedent.example.com:8443") == "precedent.example.com"
+    assert environment.host("URL", "http://[2001:db8::1]:8888") == "[2001:db8::1]"
 
 
 def test_a_secret_key_may_start_with_a_dollar(tmp_path):
