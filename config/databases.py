@@ -11,7 +11,7 @@ from django.core.management import call_command
 from django.db import connection, connections, models, transaction
 from django.db.migrations.recorder import MigrationRecorder
 
-from accounts.bulk import batched
+from accounts.bulk import batched, rows_insert
 from accounts.errors import Rejected
 from accounts.models import Organisation, User
 
@@ -66,21 +66,14 @@ def _opened(path: Path) -> Iterator[None]:
 
 
 def _copy(model: type[models.Model]) -> int:
-    """With COPY rather than `bulk_create`, which would stamp each row with the present time."""
-    fields, quoted = model._meta.concrete_fields, connection.ops.quote_name
-    rows = (
-        model._base_manager.using(SOURCE).order_by().values_list(*(field.attname for field in fields)).iterator(BATCH)
-    )
-    statement = f"COPY {quoted(model._meta.db_table)} ({', '.join(quoted(str(f.column)) for f in fields)}) FROM STDIN"
+    """Not with `bulk_create`, which would stamp each row with the present time."""
+    fields = model._meta.concrete_fields
+    names = [field.attname for field in fields]
     count = 0
-    with connection.cursor() as cursor:
-        for batch in batched(rows, BATCH):
-            with cursor.copy(statement) as copy:
-                for row in batch:
-                    copy.write_row(
-                        [f.get_db_prep_save(value, connection) for f, value in zip(fields, row, strict=True)]
-                    )
-            count += len(batch)
+    for batch in batched(model._base_manager.using(SOURCE).order_by().values_list(*names).iterator(BATCH), BATCH):
+        rows = [[f.get_db_prep_save(value, connection) for f, value in zip(fields, row, strict=True)] for row in batch]
+        rows_insert(model, names, rows)
+        count += len(rows)
     return count
 
 

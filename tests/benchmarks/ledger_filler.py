@@ -9,7 +9,6 @@ It needs Django set up: from another process, call `fill` through `manage.py she
 import hashlib
 import random
 from datetime import timedelta
-from itertools import islice
 
 from django.core.management.color import no_style
 from django.db import connection, transaction
@@ -17,6 +16,7 @@ from django.db.models import Max
 from django.utils import timezone
 
 from accounts.actor import Actor
+from accounts.bulk import batched, rows_insert
 from accounts.storable import canonical_json, write_json
 from evaluation.models import Decision, Hit, Label, Marking
 from evaluation.pipeline import cast, judge
@@ -45,11 +45,10 @@ def fill(org_id, count, *, days=30, labelled=0.1, rule_count=50):
     if not Rule.objects.for_org(org_id).exists():
         _install_rules(actor, rule_count)
     labels_create(actor, names=["FRAUD", "GOOD"])
-    decisions = _decisions(org_id, count, timedelta(days=days), labelled)
-    while batch := list(islice(decisions, BATCH)):
+    for batch in batched(_decisions(org_id, count, timedelta(days=days), labelled), BATCH):
         with transaction.atomic():
-            for model in COLUMNS:
-                _insert(model, [row for rows in batch for row in rows[model]])
+            for model, columns in COLUMNS.items():
+                rows_insert(model, columns.split(", "), [row for rows in batch for row in rows[model]])
     with connection.cursor() as cursor:
         for statement in connection.ops.sequence_reset_sql(no_style(), [Decision]):
             cursor.execute(statement)
@@ -95,14 +94,3 @@ def _decisions(org_id, count, span, labelled):
             Hit: [(org_id, pk, match.rule_id, match.outcome, at) for match in matches],
             Marking: [(org_id, pk, label, at, at)] if pick.random() < labelled else [],
         }
-
-
-def _insert(model, rows):
-    target = f"{model._meta.db_table} ({COLUMNS[model]})"
-    with connection.cursor() as cursor:
-        if connection.vendor == "postgresql":
-            with cursor.copy(f"COPY {target} FROM STDIN") as copy:
-                for row in rows:
-                    copy.write_row(row)
-        elif rows:
-            cursor.executemany(f"INSERT INTO {target} VALUES ({', '.join(['%s'] * len(rows[0]))})", rows)
