@@ -111,20 +111,13 @@ def note_growth(batches: int) -> None:
 def append_first(entry: Entry) -> None:
     """Commit a transaction's first version, with no lock. Raises Overtaken if there is one already."""
     decision = entry.decision
-
-    def write() -> None:
-        with prepared_cursor() as cursor:
-            cursor.execute(
-                _FIRST_VERSION, [*_values(decision, _time_adapter()), decision.org_id, decision.policy_version]
-            )
-            if not (rows := cursor.fetchall()):
-                raise Overtaken
-            decision.pk = rows[0][0]
-            _append_details(cursor, [entry])
-
     has_details = decision.results or entry.trials or entry.mentions
-    with _writing_turn(), transaction.atomic() if has_details else nullcontext():
-        write()
+    with _writing_turn(), transaction.atomic() if has_details else nullcontext(), prepared_cursor() as cursor:
+        cursor.execute(_FIRST_VERSION, [*_values(decision, _time_adapter()), decision.org_id, decision.policy_version])
+        if not (rows := cursor.fetchall()):
+            raise Overtaken
+        decision.pk = rows[0][0]
+        _append_details(cursor, [entry])
 
 
 def append(entries: Sequence[Entry], superseded: Iterable[tuple[Decision, Decision]]) -> None:
