@@ -69,7 +69,7 @@ def host(name: str, address: str) -> str:
 
 def data_folder() -> Path:
     default = ROOT / "var" if IN_CHECKOUT else user_data_path("precedent")
-    folder = Path(os.environ.get("PRECEDENT_DATA_DIR") or default).expanduser().resolve()
+    folder = Path(setting("PRECEDENT_DATA_DIR", str(default))).expanduser().resolve()
     try:
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         (folder / "queue").mkdir(exist_ok=True)

@@ -1,6 +1,10 @@
 """What the database holds encrypted under the secret key, for every organisation at once."""
 
+from collections.abc import Iterator
+from typing import Any
+
 from django.db import transaction
+from django.db.models import QuerySet
 
 from accounts.crypto import decrypt, encrypt
 from accounts.models import ServerKey
@@ -11,8 +15,8 @@ COLUMNS = ((ServerKey, "private_key"), (AiSettings, "encrypted_key"))
 
 def secrets_check() -> None:
     """Raises Unavailable if one cannot be read."""
-    for model, column in COLUMNS:
-        for stored in model._default_manager.filter(**{f"{column}__gt": ""}).values_list(column, flat=True):
+    for rows, column in _holders():
+        for stored in rows.values_list(column, flat=True):
             decrypt(stored)
 
 
@@ -20,8 +24,12 @@ def secrets_check() -> None:
 def secrets_reencrypt() -> int:
     """How many there are. None changes its value, so there is nothing to audit."""
     count = 0
-    for model, column in COLUMNS:
-        rows = model._default_manager.filter(**{f"{column}__gt": ""})
+    for rows, column in _holders():
         for pk, stored in rows.select_for_update().values_list("pk", column):
             count += rows.filter(pk=pk).update(**{column: encrypt(decrypt(stored))})
     return count
+
+
+def _holders() -> Iterator[tuple[QuerySet[Any], str]]:
+    """The rows that hold a secret, with its column."""
+    return ((model._default_manager.filter(**{f"{column}__gt": ""}), column) for model, column in COLUMNS)
