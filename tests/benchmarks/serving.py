@@ -8,7 +8,7 @@ import argparse
 import os
 import statistics
 import tempfile
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 
 import httpx
 
@@ -153,8 +153,7 @@ def main():
     bench = Bench(parser.parse_args())
     if not os.environ.get("DATABASE_URL"):
         parser.error("Set DATABASE_URL to a PostgreSQL server on which databases may be created.")
-    with ExitStack() as stack:
-        bench.base_server = stack.enter_context(bench.precedent())
+    with bench.precedent() as bench.base_server:
         base = load.decisions(bench.base_server.org)
         for step in bench.options.only:
             getattr(bench, step)(base)
