@@ -22,7 +22,7 @@ from rules.services.policies import forget_policies
 from tests.clients import PASSWORD, Org
 from tests.servers import serving
 
-pytest.register_assert_rewrite("tests.decision_log.calls", "tests.identity.calls")
+pytest.register_assert_rewrite("tests.decision_log.calls", "tests.identity.calls", "tests.rules.engine.helpers")
 
 hypothesis_settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)

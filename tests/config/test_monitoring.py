@@ -14,8 +14,8 @@ from tests.servers import Installation
 
 
 @pytest.fixture
-def logged(caplog):
-    caplog.handler.setFormatter(JsonFormatter())
+def logged(caplog, monkeypatch):
+    monkeypatch.setattr(caplog.handler, "formatter", JsonFormatter())  # the handler outlives the test
     caplog.set_level(logging.INFO, "precedent.access")
     return lambda: [json.loads(line) for line in caplog.text.splitlines()]
 

@@ -1,3 +1,6 @@
+import gc
+import warnings
+from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta, timezone
 
 from rules.engine import ListValues, Scope, compile_rule
@@ -30,3 +33,16 @@ def scope(event=None, **lists):
 
 def run(source, event=None, **lists):
     return compile_rule(source).run(scope(event, **lists))
+
+
+@contextmanager
+def no_warnings():
+    """The collector waits, or it would warn here of the sockets that other tests left open."""
+    gc.disable()
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            yield
+    finally:
+        gc.enable()
+    assert [str(warning.message) for warning in caught] == []

@@ -1,10 +1,8 @@
-import warnings
-
 import pytest
 
 from rules.engine import InvalidRule, MissingField, RuleError, compile_rule, describe, verify
 from tests.rules.engine import cases
-from tests.rules.engine.helpers import run, scope
+from tests.rules.engine.helpers import no_warnings, run, scope
 
 
 def label(value):
@@ -13,10 +11,8 @@ def label(value):
 
 @pytest.fixture(autouse=True)
 def _no_warnings():
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+    with no_warnings():
         yield
-    assert [str(warning.message) for warning in caught] == []
 
 
 @pytest.mark.parametrize("source", cases.LAYOUTS, ids=label)

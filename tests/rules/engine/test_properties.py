@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rules.engine import FUNCTION_NAMES, METHOD_NAMES, LimitExceeded, RuleError, compile_rule, describe, methods, verify
-from tests.rules.engine.helpers import order, run, scope
+from tests.rules.engine.helpers import no_warnings, order, run, scope
 
 thorough = settings(max_examples=200)
 
@@ -93,10 +93,8 @@ def test_the_string_methods_for_long_text_agree_with_python(text, part, start, e
 
 
 def assert_only_a_verdict(source):
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+    with no_warnings():
         verdict = verify(source)
-    assert caught == []
     lines = re.split(r"\r\n|\r|\n", source)
     for problem in verdict.errors:
         assert b"\0" not in problem.message.encode()
