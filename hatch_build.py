@@ -12,7 +12,7 @@ from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
 class StampHook(BuildHookInterface):
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
-        build = runpy.run_path(str(Path(self.root, "accounts", "build.py")))
+        build = runpy.run_path(str(Path(self.root, "core", "build.py")))
         self.folder = TemporaryDirectory()
         if version == "editable":
             return

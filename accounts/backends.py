@@ -1,11 +1,12 @@
 from django.contrib.auth import HASH_SESSION_KEY, SESSION_KEY
 from django.contrib.auth.backends import BaseBackend
 from django.contrib.sessions.backends.db import SessionStore
+from django.http import HttpRequest
 from django.utils.crypto import constant_time_compare
 
-from accounts.actor import Actor
-from accounts.errors import Forbidden, Unauthenticated
 from accounts.models import User
+from core.actor import Actor
+from core.errors import Forbidden, Unauthenticated
 
 
 class ConsoleBackend(BaseBackend):
@@ -13,6 +14,15 @@ class ConsoleBackend(BaseBackend):
 
     def get_user(self, user_id: int) -> User | None:
         return User.unscoped.filter(pk=user_id, is_active=True).select_related("org").first()
+
+
+def is_operator(request: HttpRequest) -> bool:
+    return isinstance(request.user, User) and request.user.is_operator
+
+
+def request_actor(request: HttpRequest) -> Actor | None:
+    """Return the member who is signed in to the console. None for a visitor or an operator."""
+    return request.user.as_actor() if isinstance(request.user, User) and not request.user.is_operator else None
 
 
 def session_actor(session_key: str | None) -> Actor:

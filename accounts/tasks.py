@@ -1,8 +1,9 @@
-from celery import shared_task
+from datetime import timedelta
 
 from accounts.services.sessions import expired_credentials_purge
+from core.periodic import periodic_task
 
 
-@shared_task
+@periodic_task(timedelta(hours=1))
 def purge_expired() -> None:
     expired_credentials_purge()

@@ -9,8 +9,8 @@ class AnalyticsConfig(AppConfig):
     name = "analytics"
 
     def ready(self) -> None:
-        from analytics.services.reviews import review_prepare
-        from analytics.watching import decision_note, job_note
+        from analytics.receivers import decision_note, job_note
+        from analytics.services.change_request_reviews import review_prepare
 
         change_request_opened.connect(review_prepare)
         decision_stored.connect(decision_note)

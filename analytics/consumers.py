@@ -15,10 +15,10 @@ from django.http import QueryDict, parse_cookie
 from django.http.request import split_domain_port, validate_host
 
 from accounts.backends import session_actor
-from accounts.errors import Forbidden, Unauthenticated
-from analytics.services.live import TOPICS, State, is_changing, live_states
-from analytics.wakeups import listener
+from analytics.services.live_states import TOPICS, State, is_changing, live_states
+from core.errors import Forbidden, Unauthenticated
 from jobs.services.working import DATABASE_TROUBLE
+from notifications.wakeups import listener
 
 logger = logging.getLogger(__name__)
 

@@ -1,6 +1,9 @@
+from datetime import timedelta
+
 from celery import shared_task
 
 from analytics.services.incidents import alerts_check
+from core.periodic import periodic_task
 
 
 @shared_task
@@ -8,7 +11,7 @@ def check_alerts(alert_ids: list[int]) -> None:
     alerts_check(alert_ids)
 
 
-@shared_task
+@periodic_task(timedelta(seconds=60))
 def sweep_alerts() -> None:
     """Catches checks that were lost, and alerts that are new or edited."""
     alerts_check()

@@ -4,8 +4,8 @@ from typing import Any
 from django.apps import AppConfig
 from django.db.backends.signals import connection_created
 
-from accounts.actor import Actor
 from accounts.signals import account_changed
+from core.actor import Actor
 
 
 class AuditConfig(AppConfig):

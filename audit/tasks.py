@@ -1,8 +1,9 @@
-from celery import shared_task
+from datetime import timedelta
 
-from audit.services.decision_log import log_purge
+from audit.decision_log.services.records import log_purge
+from core.periodic import periodic_task
 
 
-@shared_task
+@periodic_task(timedelta(minutes=10))
 def purge_decision_log() -> None:
     log_purge()

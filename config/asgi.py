@@ -8,7 +8,7 @@ from config import wsgi
 # isort: split
 # They use models, which can be imported only now that `wsgi` has set Django up.
 from analytics.consumers import LiveConsumer, RefusingConsumer
-from config.bridge import WsgiBridge
+from config.server.bridge import WsgiBridge
 
 websockets = [path("admin/live", LiveConsumer.as_asgi()), re_path("", RefusingConsumer.as_asgi())]
 

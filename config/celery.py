@@ -2,29 +2,22 @@
 
 import gc
 import os
-from datetime import timedelta
 
 from celery import Celery
 from celery.signals import setup_logging, worker_process_init
 from django.conf import settings
 
+from core.periodic import SCHEDULE
+
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "config.settings")
 
-PERIODIC = {
-    "accounts.tasks.purge_expired": timedelta(hours=1),
-    "analytics.tasks.sweep_alerts": timedelta(seconds=60),
-    "audit.tasks.purge_decision_log": timedelta(minutes=10),
-    "evaluation.tasks.purge_expired_decisions": timedelta(minutes=10),
-    "evaluation.tasks.purge_leftovers": timedelta(minutes=10),
-    "jobs.tasks.sweep_jobs": timedelta(seconds=10),
-}
 
 # Jobs can run for hours, so they have a queue of their own and never keep an alert check waiting.
 QUICK_QUEUE, JOB_QUEUE = "quick", "jobs"
 
 app = Celery("precedent")
 app.conf.update(
-    beat_schedule={task: {"task": task, "schedule": interval} for task, interval in PERIODIC.items()},
+    beat_schedule=SCHEDULE,
     beat_schedule_filename=str(settings.DATA_DIR / "beat-schedule"),
     broker_connection_retry_on_startup=True,
     broker_connection_max_retries=None,

@@ -9,7 +9,7 @@ from django.core.exceptions import ImproperlyConfigured
 from django.core.management import execute_from_command_line
 from platformdirs import user_data_path
 
-from accounts.build import build_version
+from core.build import build_version
 
 
 def main(default_data_dir: Path | None = None) -> None:

@@ -11,9 +11,9 @@ from django.core.management import call_command
 from django.db import connection, connections, models, transaction
 from django.db.migrations.recorder import MigrationRecorder
 
-from accounts.bulk import batched, rows_insert
-from accounts.errors import Rejected
 from accounts.models import Organisation, User
+from core.db.bulk import batched, rows_insert
+from core.errors import Rejected
 
 MIGRATION_LOCK = 0x50524543  # any number that nothing else locks
 SOURCE = "source"

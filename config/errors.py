@@ -2,10 +2,10 @@
 
 from django.http import HttpRequest, HttpResponse, JsonResponse
 
-from accounts.api.conventions import identity, solver
-from accounts.api.conventions.errors import Dialect
+from accounts.api.key_views import identity, solver
 from config import views
-from evaluation.api.calls import correlate
+from core.api.errors import Dialect
+from evaluation.api.log_headers import correlate
 
 SOLVER_PATH = "/rule/solve/"
 DIALECTS: dict[str, Dialect] = {

@@ -14,9 +14,9 @@ from django.utils.crypto import constant_time_compare
 from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_safe
 
-from accounts.management.base import has_pending_migrations
 from accounts.models import Organisation
 from config.logs import request_id, route_of
+from core.commands.base import has_pending_migrations
 
 access_log = logging.getLogger("precedent.access")
 

@@ -27,14 +27,11 @@ DEBUG = switch("PRECEDENT_DEBUG", False)
 SECRET_KEY = setting("PRECEDENT_SECRET_KEY") or stored_secret_key(DATA_DIR)
 SECRET_KEY_FALLBACKS = several("PRECEDENT_OLD_SECRET_KEYS")
 
+# Each imports only those after it.
+PROJECT_APPS = ["config", "analytics", "evaluation", "rules", "notifications", "jobs", "audit", "accounts", "core"]
+
 INSTALLED_APPS = [
-    "config",
-    "analytics",
-    "evaluation",
-    "rules",
-    "jobs",
-    "audit",
-    "accounts",
+    *PROJECT_APPS,
     "unfold.apps.BasicAppConfig",
     "accounts.apps.ConsoleConfig",
     "django.contrib.auth",
@@ -88,10 +85,10 @@ MIDDLEWARE = [
 ]
 
 REST_FRAMEWORK = {
-    "DEFAULT_AUTHENTICATION_CLASSES": [],
+    "DEFAULT_AUTHENTICATION_CLASSES": ["accounts.api.authentication.BearerAuthentication"],
     "DEFAULT_PERMISSION_CLASSES": [],
     "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
-    "DEFAULT_SCHEMA_CLASS": "accounts.api.conventions.schema.Schema",
+    "DEFAULT_SCHEMA_CLASS": "core.api.schema.Schema",
     "NUM_PROXIES": PROXY_COUNT,
     "UNAUTHENTICATED_USER": None,
 }
@@ -102,6 +99,7 @@ SPECTACULAR_SETTINGS = {
     "VERSION": "2",
     "SCHEMA_PATH_PREFIX": "/api/v2",
     "SERVE_INCLUDE_SCHEMA": False,
+    "SERVE_AUTHENTICATION": [],
     # Choices stay inline: as named components, every `status` and `action` would compete for one name.
     "POSTPROCESSING_HOOKS": [],
     "SWAGGER_UI_DIST": "SIDECAR",
@@ -120,6 +118,8 @@ USE_I18N = False
 # Sign-in
 
 AUTH_USER_MODEL = "accounts.User"
+ORGANISATION_MODEL = "accounts.Organisation"
+CONSOLE_ACTOR = "accounts.backends.request_actor"
 AUTHENTICATION_BACKENDS = ["accounts.backends.ConsoleBackend"]
 PASSWORD_HASHERS = ["accounts.hashers.Argon2Hasher"]
 AUTH_PASSWORD_VALIDATORS = [

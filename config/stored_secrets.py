@@ -6,8 +6,8 @@ from typing import Any
 from django.db import transaction
 from django.db.models import QuerySet
 
-from accounts.crypto import decrypt, encrypt
 from accounts.models import ServerKey
+from core.crypto import decrypt, encrypt
 from rules.models import AiSettings
 
 COLUMNS = ((ServerKey, "private_key"), (AiSettings, "encrypted_key"))

@@ -1,31 +1,24 @@
 from django.contrib import admin
-from django.urls import include, path
+from django.urls import URLPattern, include, path
 from django.views.generic import RedirectView
 from drf_spectacular.views import SpectacularJSONAPIView, SpectacularRedocView, SpectacularSwaggerSplitView
 
-from accounts.api.conventions import identity
+from accounts.api.key_views import identity
 from config import errors, monitoring, views
+from core.discovery import app_modules
 
-# Tried in order, so the route that takes the traffic comes first.
-api_v2 = [
-    path("", include("evaluation.api.urls")),
-    path("", include("rules.api.urls")),
-    path("", include("analytics.api.urls")),
-    path("", include("audit.api.urls")),
-    path("", include("accounts.api.urls")),
-]
 
-identity_api = [
-    path("", include("evaluation.api.identity")),
-    path("", include("rules.api.identity_rules")),
-    path("", include("accounts.api.service")),
-]
+def routes(name: str) -> list[URLPattern]:
+    """Gather the list of that name from each app's `urls.py`. Routes are tried in order, the highest app's first."""
+    return [
+        route for module in app_modules("urls") if module.__name__ != __name__ for route in getattr(module, name, ())
+    ]
+
 
 urlpatterns = [
-    path("api/v2/", include(api_v2)),
-    path(f"{identity.PREFIX}/", include(identity_api)),
-    path("", include("evaluation.api.solver")),
-    path("", include("audit.api.decision_log")),
+    path("api/v2/", include(routes("api_v2"))),
+    path(f"{identity.PREFIX}/", include(routes("identity_api"))),
+    *routes("root"),
     path("ping", views.ping, name="ping"),
     path("ready", monitoring.ready, name="ready"),
     path("metrics", monitoring.metrics, name="metrics"),
@@ -34,7 +27,6 @@ urlpatterns = [
     path("redoc", SpectacularRedocView.as_view(template_name="redoc.html"), name="redoc"),
     path("redoc.js", views.redoc_script, name="redoc-script"),
     path("", RedirectView.as_view(pattern_name="admin:index"), name="home"),
-    path("", include("accounts.admin.recovery")),
     path("admin/", admin.site.urls),
 ]
 

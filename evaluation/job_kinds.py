@@ -1,3 +1,3 @@
 """Importing a service registers its kind of job."""
 
-from evaluation.services import upload_jobs  # noqa: F401
+from evaluation.imports.services import upload_jobs  # noqa: F401

@@ -2,22 +2,20 @@
 than the database takes to run it.
 """
 
-import json
 import threading
 import time
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from datetime import UTC, datetime
+from datetime import datetime
 from typing import Any, NamedTuple
 
 from django.db import IntegrityError, OperationalError, connection, transaction
 from django.db.backends.utils import CursorWrapper
 from django.db.models import Model
 
-from accounts.bulk import analyse, rows_insert
-from accounts.prepared import prepared_cursor
-from accounts.storable import write_json
-from evaluation.features.history import Version
+from core.db.bulk import analyse, rows_insert
+from core.db.prepared import prepared_cursor
+from core.storable_json import write_json
 from evaluation.models import Decision, Hit, Marking, Mention, Trial
 from evaluation.pipeline import TrialResult
 
@@ -27,7 +25,7 @@ FEW_ROWS = 20
 ANALYSED_AFTER_BATCHES = (4, 12, 40, 120, 400)
 
 
-class Entry(NamedTuple):
+class NewDecision(NamedTuple):
     """A decision that is not stored yet, with the rows that go with it."""
 
     decision: Decision
@@ -35,7 +33,7 @@ class Entry(NamedTuple):
     mentions: Sequence[tuple[int, int]]  # entity key id, value hash
 
 
-class Overtaken(Exception):
+class WriteConflict(Exception):
     """Something was committed since the entries were worked out; they must be worked out again."""
 
 
@@ -66,16 +64,6 @@ _SUPERSEDE = "UPDATE evaluation_decision SET is_current = false, superseded_by_i
 _NEWER_INDEX = "SELECT 1 FROM rules_entitykey WHERE org_id = %s AND indexed_from > %s"
 _FIRST_VERSION = f"{_DECISIONS.insert} WHERE NOT EXISTS ({_NEWER_INDEX}) ON CONFLICT DO NOTHING RETURNING id"
 
-_ENTITY_VERSIONS = """
-    SELECT is_terminal, effective_at {zone}, observed_at {zone}, event_version, transaction_id, payload
-    FROM evaluation_decision
-    WHERE org_id = %s AND transaction_id IN (
-        SELECT decision.transaction_id
-        FROM evaluation_mention mention JOIN evaluation_decision decision ON decision.id = mention.decision_id
-        WHERE mention.entity_key_id = %s AND mention.effective_at >= %s AND mention.effective_at < %s
-            AND mention.value_hash IN ({hashes})
-    )
-"""
 _DEADLOCK = "40P01"
 _WRITERS = """
     SELECT virtualtransaction FROM pg_locks
@@ -87,16 +75,16 @@ _sqlite_writer = threading.Lock()
 
 
 @contextmanager
-def contested() -> Iterator[None]:
-    """A transaction that raises Overtaken, having stored nothing, if it collides with another writer."""
+def detecting_conflicts() -> Iterator[None]:
+    """A transaction that raises WriteConflict, having stored nothing, if it collides with another writer."""
     try:
         with transaction.atomic():
             yield
     except IntegrityError as error:
-        raise Overtaken from error
+        raise WriteConflict from error
     except OperationalError as error:
         if getattr(error.__cause__, "sqlstate", None) == _DEADLOCK:  # two batches, their transactions in other orders
-            raise Overtaken from error
+            raise WriteConflict from error
         raise
 
 
@@ -108,19 +96,19 @@ def note_growth(batches: int) -> None:
         analyse(Decision, Marking, Mention)
 
 
-def append_first(entry: Entry) -> None:
-    """Commit a transaction's first version, with no lock. Raises Overtaken if there is one already."""
+def append_first(entry: NewDecision) -> None:
+    """Commit a transaction's first version, with no lock. Raises WriteConflict if there is one already."""
     decision = entry.decision
     has_details = decision.results or entry.trials or entry.mentions
     with _writing_turn(), transaction.atomic() if has_details else nullcontext(), prepared_cursor() as cursor:
         cursor.execute(_FIRST_VERSION, [*_values(decision, _time_adapter()), decision.org_id, decision.policy_version])
         if not (rows := cursor.fetchall()):
-            raise Overtaken
+            raise WriteConflict
         decision.pk = rows[0][0]
         _append_details(cursor, [entry])
 
 
-def append(entries: Sequence[Entry], superseded: Iterable[tuple[Decision, Decision]]) -> None:
+def append(entries: Sequence[NewDecision], superseded: Iterable[tuple[Decision, Decision]]) -> None:
     """Store one organisation's entries, inside the caller's transaction. `superseded` holds (old, new) pairs."""
     decisions = {(d.transaction_id, d.event_version): d for d, _, _ in entries}
     org_id, policy_version = entries[0].decision.org_id, entries[0].decision.policy_version
@@ -129,7 +117,7 @@ def append(entries: Sequence[Entry], superseded: Iterable[tuple[Decision, Decisi
         _DECISIONS.add(cursor, [_values(decision, stamp) for decision in decisions.values()])
         cursor.execute(_NEWER_INDEX, [org_id, policy_version])
         if cursor.fetchall():
-            raise Overtaken
+            raise WriteConflict
         stored = Decision.objects.for_org(org_id).filter(transaction_id__in={key[0] for key in decisions}).order_by()
         for pk, transaction_id, version in stored.values_list("id", "transaction_id", "event_version"):
             if decision := decisions.get((transaction_id, version)):
@@ -148,21 +136,6 @@ def append_mentions(org_id: int, key_id: int, mentions: Iterable[tuple[int, int,
     except IntegrityError:  # an earlier attempt got this far; the quick way cannot skip a row
         with transaction.atomic(), connection.cursor() as cursor:
             _execute_many(cursor, f"{_MENTIONS.insert} WHERE true ON CONFLICT DO NOTHING", rows)
-
-
-def entity_versions(
-    org_id: int, key_id: int, value_hashes: Collection[int], since: datetime, until: datetime
-) -> Iterator[Version]:
-    """Every version of the transactions in which one of these entities was named with a time in the range."""
-    stamp = _time_adapter()
-    # Without a zone, as SQLite has them, times are read in C. Django reads those that have one in Python.
-    zone = "AT TIME ZONE 'UTC'" if connection.vendor == "postgresql" else ""
-    statement = _ENTITY_VERSIONS.format(zone=zone, hashes=", ".join(["%s"] * len(value_hashes)))
-    with prepared_cursor() if len(value_hashes) == 1 else connection.cursor() as cursor:
-        cursor.execute(statement, [org_id, key_id, stamp(since), stamp(until), *value_hashes])
-        for is_terminal, effective_at, observed_at, number, transaction_id, payload in cursor.fetchall():
-            times = effective_at.replace(tzinfo=UTC), observed_at.replace(tzinfo=UTC)
-            yield Version(bool(is_terminal), *times, number, transaction_id, json.loads(payload))
 
 
 def wait_for_writers() -> None:
@@ -191,7 +164,7 @@ def _values(d: Decision, stamp: TimeAdapter) -> tuple[Any, ...]:
     )
 
 
-def _append_details(cursor: CursorWrapper, entries: Sequence[Entry]) -> None:
+def _append_details(cursor: CursorWrapper, entries: Sequence[NewDecision]) -> None:
     stamp = _time_adapter()
     hits = [(d.org_id, d.pk, m.rule_id, m.outcome, stamp(d.decided_at)) for d, _, _ in entries for m in d.results]
     _HITS.add(cursor, hits)

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from time import perf_counter
 from typing import Any, NamedTuple
 
-from accounts.errors import Rejected
-from audit.services.log_writing import RuleStamp, Run
+from audit.decision_log.services.writing import RuleStamp, Run
+from core.errors import Rejected
 from evaluation.models import Match
 from rules.engine import CastEvent, FieldError, RuleError, Scope
 from rules.policy import Policy, ServedCandidate, ServedLane, ServedRule
@@ -31,7 +31,7 @@ class TrialResult(NamedTuple):
 
 
 @dataclass(slots=True)
-class Judgement:
+class PolicyResult:
     ran: tuple[ServedRule, ...] = ()  # in the lane that decided
     by_allowlist: bool = False
     matches: list[Match] = field(default_factory=list)
@@ -41,7 +41,7 @@ class Judgement:
     served_candidates: tuple[int, ...] = ()  # by id, whether or not they matched
 
 
-class Journal(NamedTuple):
+class LoggedRuns(NamedTuple):
     """Collects the runs of the rules that write to the decision log, also when the event is then rejected."""
 
     sent: dict[str, Any]  # the event before casts
@@ -68,77 +68,84 @@ def bucket_of(org_id: int, rule_id: int, transaction_id: str) -> int:
     return int.from_bytes(hashlib.sha256(f"{org_id}:{rule_id}:{transaction_id}".encode()).digest()) % 100
 
 
-def judge(
+def policy_run(
     policy: Policy,
     transaction_id: str,
     event: dict[str, Any],
     read_stat: StatSource,
     *,
     shadow: bool = False,
-    journal: Journal | None = None,
-) -> Judgement:
+    logged_runs: LoggedRuns | None = None,
+) -> PolicyResult:
     """Decide a cast event, or raise Rejected. Shadow candidates run only if their results will be kept."""
-    run = _Run(policy, transaction_id, event, read_stat, journal)
-    judgement = run.judgement
+    run = _Run(policy, transaction_id, event, read_stat, logged_runs)
+    policy_result = run.policy_result
     if policy.allowlist.rules:
         run.lane(policy.allowlist, first_match=False)
-        judgement.by_allowlist = bool(judgement.matches)
-    if not judgement.by_allowlist:
+        policy_result.by_allowlist = bool(policy_result.matches)
+    if not policy_result.by_allowlist:
         run.lane(policy.main, first_match=policy.first_match)
         if shadow and policy.shadow:
             run.shadow()
-    judgement.resolved_outcome = policy.resolve({match.outcome for match in judgement.matches})
-    return judgement
+    policy_result.resolved_outcome = policy.resolve({match.outcome for match in policy_result.matches})
+    return policy_result
 
 
 class _Run:
-    __slots__ = ("journal", "judgement", "policy", "read_stat", "scope", "transaction_id")
+    __slots__ = ("logged_runs", "policy", "policy_result", "read_stat", "scope", "transaction_id")
 
     def __init__(
-        self, policy: Policy, transaction_id: str, event: dict[str, Any], read_stat: StatSource, journal: Journal | None
+        self,
+        policy: Policy,
+        transaction_id: str,
+        event: dict[str, Any],
+        read_stat: StatSource,
+        logged_runs: LoggedRuns | None,
     ) -> None:
         self.policy, self.transaction_id, self.read_stat = policy, transaction_id, read_stat
-        self.judgement, self.journal = Judgement(), journal
-        self.scope = Scope(event, policy.lists, self.judgement.stats)
+        self.policy_result, self.logged_runs = PolicyResult(), logged_runs
+        self.scope = Scope(event, policy.lists, self.policy_result.stats)
 
     def lane(self, lane: ServedLane, *, first_match: bool) -> None:
         self._read(lane.stats)
-        scope, judgement, journal = self.scope, self.judgement, self.journal
-        judgement.ran = lane.rules
+        scope, policy_result, logged_runs = self.scope, self.policy_result, self.logged_runs
+        policy_result.ran = lane.rules
         for rule in lane.rules:
             try:
-                outcome = rule.decide(scope) if journal is None else self._decide_noting(rule, journal)
+                outcome = rule.decide(scope) if logged_runs is None else self._decide_noting(rule, logged_runs)
             except RuleError as error:
                 raise RuleFailed(rule, error) from error
             if outcome is None and rule.rollout is None:
                 continue
             match = self._roll_out(rule, rule.rollout, outcome) if rule.rollout else _match(rule, outcome)
             if match is not None:
-                judgement.matches.append(match)
+                policy_result.matches.append(match)
                 if first_match:
-                    judgement.ran = lane.rules[: [each.id for each in lane.rules].index(rule.id) + 1]
+                    policy_result.ran = lane.rules[: [each.id for each in lane.rules].index(rule.id) + 1]
                     return
 
     def shadow(self) -> None:
-        served = {match.rule_id: match.outcome for match in self.judgement.matches}
+        served = {match.rule_id: match.outcome for match in self.policy_result.matches}
         for candidate in self.policy.shadow:
             worked, outcome = self._try(candidate)
             if worked:
                 control = served.get(candidate.rule_id)
-                self.judgement.trials.append(TrialResult(candidate.id, control, outcome, control, None))
+                self.policy_result.trials.append(TrialResult(candidate.id, control, outcome, control, None))
             if outcome is not None and self.policy.first_match:
                 return
 
-    def _decide_noting(self, rule: ServedRule, journal: Journal) -> str | None:
+    def _decide_noting(self, rule: ServedRule, logged_runs: LoggedRuns) -> str | None:
         if (stamp := self.policy.logged.get(rule.id)) is None:
             return rule.decide(self.scope)
         started = perf_counter()
         try:
             outcome = rule.decide(self.scope)
         except RuleError as error:
-            journal.runs.append(Run(stamp, journal.sent, [], perf_counter() - started, str(RuleFailed(rule, error))))
+            logged_runs.runs.append(
+                Run(stamp, logged_runs.sent, [], perf_counter() - started, str(RuleFailed(rule, error)))
+            )
             raise
-        journal.runs.append(logic_run(stamp, journal.sent, outcome, perf_counter() - started))
+        logged_runs.runs.append(logic_run(stamp, logged_runs.sent, outcome, perf_counter() - started))
         return outcome
 
     def _roll_out(self, rule: ServedRule, candidate: ServedCandidate, control: str | None) -> Match | None:
@@ -146,11 +153,11 @@ class _Run:
         worked, outcome = self._try(candidate)
         serves = worked and bucket < (candidate.traffic_percent or 0)
         returned = outcome if serves else control
-        if serves and self.journal and rule.id in self.policy.logged:  # the log shows what was served
-            own = self.journal.runs.pop()
-            self.journal.runs.append(logic_run(own.rule, self.journal.sent, returned, own.seconds))
-        self.judgement.served_candidates += (candidate.id,) if serves else ()
-        self.judgement.trials.append(TrialResult(candidate.id, control, outcome, returned, bucket))
+        if serves and self.logged_runs and rule.id in self.policy.logged:  # the log shows what was served
+            own = self.logged_runs.runs.pop()
+            self.logged_runs.runs.append(logic_run(own.rule, self.logged_runs.sent, returned, own.seconds))
+        self.policy_result.served_candidates += (candidate.id,) if serves else ()
+        self.policy_result.trials.append(TrialResult(candidate.id, control, outcome, returned, bucket))
         return _match(rule, returned, candidate.id if serves else None)
 
     def _try(self, candidate: ServedCandidate) -> tuple[bool, str | None]:
@@ -163,8 +170,8 @@ class _Run:
 
     def _read(self, stats: Iterable[str]) -> None:
         for stat in stats:
-            if stat not in self.judgement.stats:
-                self.judgement.stats[stat] = self.read_stat(stat)
+            if stat not in self.policy_result.stats:
+                self.policy_result.stats[stat] = self.read_stat(stat)
 
 
 def _match(rule: ServedRule, outcome: str | None, candidate_id: int | None = None) -> Match | None:

@@ -1,16 +1,17 @@
-from celery import shared_task
+from datetime import timedelta
 
-from evaluation.services.leftovers import leftovers_purge
+from core.periodic import periodic_task
+from evaluation.imports.services.uploads import uploads_purge
+from evaluation.services.orphan_cleanup import orphans_purge
 from evaluation.services.retention import expired_decisions_purge
-from evaluation.services.uploads import uploads_purge
 
 
-@shared_task
-def purge_leftovers() -> None:
-    leftovers_purge()
+@periodic_task(timedelta(minutes=10), name="evaluation.tasks.purge_leftovers")
+def purge_orphans() -> None:
+    orphans_purge()
     uploads_purge()
 
 
-@shared_task
+@periodic_task(timedelta(minutes=10))
 def purge_expired_decisions() -> None:
     expired_decisions_purge()

@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from accounts.actor import Actor
-from accounts.permissions import Permission
+from core.actor import Actor
+from core.permissions import Permission
 from jobs.models import Job
 
 

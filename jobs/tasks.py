@@ -1,9 +1,11 @@
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import timedelta
 
 from celery import shared_task
 
+from core.periodic import periodic_task
 from jobs.services.parts import parts_sweep
 from jobs.services.working import DATABASE_TROUBLE, turn_take
 
@@ -17,7 +19,7 @@ def work() -> None:
         turn_take()
 
 
-@shared_task
+@periodic_task(timedelta(seconds=10))
 def sweep_jobs() -> None:
     with _until_the_next_sweep():
         parts_sweep()

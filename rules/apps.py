@@ -2,8 +2,8 @@ from typing import Any
 
 from django.apps import AppConfig
 
-from accounts.actor import Actor
 from accounts.signals import organisation_created
+from core.actor import Actor
 
 
 class RulesConfig(AppConfig):

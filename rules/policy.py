@@ -4,15 +4,15 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
+from audit.decision_log.services.writing import RuleStamp
 from audit.models import LogRecord
-from audit.services.log_writing import RuleStamp
 from rules.engine import Caster, CompiledRule, ListValues, Scope
 from rules.models import Feature, Rule
 from rules.models.policy import PolicyDocument
 
 
 @dataclass(frozen=True, slots=True)
-class FeatureSpec:
+class ServedFeature:
     """What decides a feature's value."""
 
     id: int
@@ -84,8 +84,8 @@ class Policy:
     main: ServedLane
     shadow: tuple[ServedCandidate, ...]
     lists: Mapping[str, ListValues]  # only those that its rules and candidates name
-    features: Mapping[str, FeatureSpec]  # every active one, by stat
-    served_features: tuple[FeatureSpec, ...]  # only those that its rules and candidates name
+    features: Mapping[str, ServedFeature]  # every active one, by stat
+    served_features: tuple[ServedFeature, ...]  # only those that its rules and candidates name
     entity_keys: Mapping[str, int]
     logged: Mapping[int, RuleStamp] = field(default_factory=dict)  # the rules that write to the decision log, by id
 

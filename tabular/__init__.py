@@ -1,13 +1,13 @@
 """One streaming reader for tables as people save them: CSV, TSV, workbooks and JSON. See docs/files.md."""
 
+from tabular.column_names import column_names
 from tabular.errors import TableError
-from tabular.events import EventTable, read_events
+from tabular.event_rows import EventTable, read_events
 from tabular.export import spreadsheet_safe
-from tabular.labels import read_labels
+from tabular.label_rows import read_labels
+from tabular.list_values import read_values
 from tabular.options import ReadOptions, add_read_arguments
-from tabular.outline import column_names
 from tabular.rows import BadRow, EventRow, LabelRow
-from tabular.values import read_values
 
 __all__ = [
     "BadRow",

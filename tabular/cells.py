@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterator
 from typing import Protocol
 
-from tabular.errors import RowError
+from tabular.errors import BadRowError
 
 Record = tuple[int, list[str]]
 
@@ -33,7 +33,7 @@ class Grid(Protocol):
 def check_storable(text: str) -> None:
     if ("\0" in text or not text.isascii()) and (found := UNSTORABLE.search(text)):
         what = "a NUL character" if found[0] == "\0" else "half of a surrogate pair"
-        raise RowError(f"The row holds {what}, which cannot be stored.")
+        raise BadRowError(f"The row holds {what}, which cannot be stored.")
 
 
 def composed(text: str) -> str:

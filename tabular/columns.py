@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import Any
 
 from tabular.cells import StoredNumber, composed
-from tabular.errors import RowError, TableError, shown
+from tabular.errors import BadRowError, TableError, shown
 from tabular.numerals import MARKS, MAX_DIGITS, is_code, is_whole, plain_spelling
 
 BOOLEANS = {"true": True, "false": False}
@@ -158,5 +158,5 @@ class Column:
         if not (plain := self._plain(cell)):
             return cell
         if not math.isfinite(value := float(plain)):
-            raise RowError(f"{shown(cell)} in column {shown(self.name)} is not a finite number.")
+            raise BadRowError(f"{shown(cell)} in column {shown(self.name)} is not a finite number.")
         return value

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from tabular import limits
 from tabular.cells import Record
 from tabular.errors import TableError, too_large
-from tabular.text import Text
+from tabular.text import DecodedText
 
 PREFERRED = ",;\t"
 # Stands for the delimiter of a file with one column, whose commas are part of its values.
@@ -19,7 +19,7 @@ UP_TO_CLOSING_QUOTE = re.compile(r'(?:[^"]++|"")*+')
 
 @dataclass(frozen=True)
 class Delimited:
-    text: Text
+    text: DecodedText
     delimiter: str
 
     def peek(self) -> Iterator[Record]:
@@ -47,13 +47,13 @@ class Delimited:
             return [cell for cell, _ in _scan(number, line, more, self.delimiter)]
 
 
-def declared_delimiter(text: Text) -> str | None:
+def declared_delimiter(text: DecodedText) -> str | None:
     """The delimiter that a first line `sep=X` names."""
     found = SEP_LINE.fullmatch(next(text.lines(), ""))
     return found["delimiter"] if found else None
 
 
-def earliest_delimiter(text: Text) -> str:
+def earliest_delimiter(text: DecodedText) -> str:
     """The most preferred delimiter outside quotes in the earliest record that has any."""
     lines = text.lines()
     for number, line in enumerate(lines, 1):

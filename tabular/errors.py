@@ -12,7 +12,7 @@ class TableError(Exception):
         self.option = option
 
 
-class RowError(Exception):
+class BadRowError(Exception):
     """One row cannot be read. Callers see it as a BadRow."""
 
 

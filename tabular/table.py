@@ -10,9 +10,9 @@ from typing import NamedTuple
 from tabular import limits
 from tabular.cells import Grid, Record, check_storable, extent, folded
 from tabular.delimited import PREFERRED, UNSPLIT, Delimited, declared_delimiter
-from tabular.errors import RowError, TableError, listed, shown
+from tabular.errors import BadRowError, TableError, listed, shown
 from tabular.options import ReadOptions
-from tabular.text import Text
+from tabular.text import DecodedText
 from tabular.workbook import Sheet, Workbook
 
 HeaderTest = Callable[[list[str]], bool]
@@ -47,7 +47,7 @@ class Table:
             cells = cells + [""] * (width - len(cells))
         elif len(cells) != width:
             if not width < len(cells) <= self.span or any(cells[width:]):
-                raise RowError(f"The row has {len(cells)} cell{'s' * (len(cells) > 1)}, but the header has {width}.")
+                raise BadRowError(f"The row has {len(cells)} cell{'s' * (len(cells) > 1)}, but the header has {width}.")
             cells = cells[:width]
         check_storable("".join(cells))
         return cells
@@ -61,7 +61,7 @@ class Table:
         return found[0]
 
 
-def table_with(source: Workbook | Text, columns: Sequence[str], options: ReadOptions) -> Table:
+def table_with(source: Workbook | DecodedText, columns: Sequence[str], options: ReadOptions) -> Table:
     """The table whose header has all these columns."""
     wanted = set(map(folded, columns))
     grids = candidates(source, options)
@@ -70,7 +70,7 @@ def table_with(source: Workbook | Text, columns: Sequence[str], options: ReadOpt
     raise _not_found(grids, columns, options)
 
 
-def candidates(source: Workbook | Text, options: ReadOptions) -> Sequence[Grid]:
+def candidates(source: Workbook | DecodedText, options: ReadOptions) -> Sequence[Grid]:
     """The ways to see the file as a grid: a workbook's sheets, or text split at each likely delimiter."""
     if isinstance(source, Workbook):
         return source.sheets(options.sheet)

@@ -50,7 +50,7 @@ codecs.register_error(AS_WINDOWS_DOES, _as_windows_does)
 
 
 @dataclass(frozen=True)
-class Text:
+class DecodedText:
     """A file that is known to decode from `start` to its end."""
 
     file: IO[bytes]
@@ -77,15 +77,15 @@ class Text:
                 raise TableError("The file holds a NUL character, so it is binary, not text. Save it as CSV in UTF-8.")
 
 
-def decode_upload(file: IO[bytes], encoding: str | None) -> Text:
+def decode_upload(file: IO[bytes], encoding: str | None) -> DecodedText:
     """The text by the label upload's fixed rule: the byte-order mark, else UTF-8 if valid, else Windows-1252."""
     if text := _declared(file, encoding):
         return text
-    text = Text(file, "utf-8")
-    return Text(file, WINDOWS, errors=AS_WINDOWS_DOES) if _undecodable_line(text) else text
+    text = DecodedText(file, "utf-8")
+    return DecodedText(file, WINDOWS, errors=AS_WINDOWS_DOES) if _undecodable_line(text) else text
 
 
-def decode(file: IO[bytes], encoding: str | None) -> Text:
+def decode(file: IO[bytes], encoding: str | None) -> DecodedText:
     """The text, refusing a file that would come out garbled."""
     head = reopen(file).read(PROBE)
     unmarked_utf16 = _utf16_order(head)
@@ -97,24 +97,24 @@ def decode(file: IO[bytes], encoding: str | None) -> Text:
         raise TableError(
             "The file is binary. Save it as CSV, .xlsx or JSON, or name its encoding with --encoding.", "encoding"
         )
-    if not _undecodable_line(text := Text(file, "utf-8")):
+    if not _undecodable_line(text := DecodedText(file, "utf-8")):
         return text
     _refuse_other_code_pages(file)
-    return _checked(Text(file, WINDOWS))
+    return _checked(DecodedText(file, WINDOWS))
 
 
-def _declared(file: IO[bytes], encoding: str | None) -> Text | None:
+def _declared(file: IO[bytes], encoding: str | None) -> DecodedText | None:
     head = reopen(file).read(4)
     for mark, marked in MARKS.items():
         if head.startswith(mark):
-            text = Text(file, marked, len(mark))
+            text = DecodedText(file, marked, len(mark))
             if line := _undecodable_line(text):
                 raise TableError(f"The file is marked as {marked}, but line {line} is not. Save it again as UTF-8.")
             return text
-    return _checked(Text(file, encoding)) if encoding else None
+    return _checked(DecodedText(file, encoding)) if encoding else None
 
 
-def _checked(text: Text) -> Text:
+def _checked(text: DecodedText) -> DecodedText:
     if line := _undecodable_line(text):
         raise TableError(f"Line {line} is not {text.encoding}. Name the file's encoding with --encoding.", "encoding")
     return text
@@ -128,7 +128,7 @@ def _utf16_order(head: bytes) -> str | None:
     return "utf-16-be" if even > odd else "utf-16-le"
 
 
-def _undecodable_line(text: Text) -> int | None:
+def _undecodable_line(text: DecodedText) -> int | None:
     decoder = codecs.getincrementaldecoder(text.encoding)()
     stream = reopen(text.file, text.start)
     line_ends = 0

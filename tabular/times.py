@@ -8,7 +8,7 @@ from functools import lru_cache
 
 from dateutil import parser
 
-from tabular.errors import RowError, TableError, shown
+from tabular.errors import BadRowError, TableError, shown
 from tabular.options import ReadOptions
 
 UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -113,12 +113,12 @@ class TimeColumn:
     def read(self, cell: str) -> tuple[datetime, str | None]:
         """The moment in UTC, and its ISO 8601 spelling where the cell is not in a form that the API takes."""
         if not cell:
-            raise RowError(f"The time column {shown(self._name)} is empty.")
+            raise BadRowError(f"The time column {shown(self._name)} is empty.")
         if len(cell) <= LONGEST:
             with suppress(ValueError, OverflowError):
                 moment, spelling = self._read(cell)
                 return moment.astimezone(UTC), spelling
-        raise RowError(f"{shown(cell)} in column {shown(self._name)} is not a date or time that can be read.")
+        raise BadRowError(f"{shown(cell)} in column {shown(self._name)} is not a date or time that can be read.")
 
     def _read(self, cell: str) -> tuple[datetime, str | None]:
         if ISO.fullmatch(cell):

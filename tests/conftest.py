@@ -18,11 +18,13 @@ from hypothesis import settings as hypothesis_settings
 
 from accounts.models import User
 from rules.services.observations import forget_observations
-from rules.services.policies import forget_policies
+from rules.services.policy_cache import forget_policies
 from tests.clients import PASSWORD, Org
 from tests.servers import serving
 
-pytest.register_assert_rewrite("tests.decision_log.calls", "tests.identity.calls", "tests.rules.engine.helpers")
+pytest.register_assert_rewrite(
+    "tests.audit.decision_log.calls", "tests.rules.identity.calls", "tests.rules.engine.helpers"
+)
 
 hypothesis_settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)

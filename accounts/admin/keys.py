@@ -8,18 +8,18 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.urls import reverse
 
-from accounts.actor import Actor
-from accounts.admin.access import actor_of
-from accounts.admin.base import TenantAdmin
-from accounts.admin.buttons import Button
-from accounts.admin.forms import posted
-from accounts.admin.listing import Empty
-from accounts.admin.markup import badge, mono
-from accounts.admin.pages import render_page
-from accounts.admin.places import Menu, Section
 from accounts.models import Key, Organisation
-from accounts.permissions import Permission
 from accounts.services import keys
+from core.actor import Actor
+from core.console.access import actor_of
+from core.console.buttons import Button
+from core.console.forms import posted
+from core.console.listing import Empty
+from core.console.markup import badge, mono
+from core.console.menus_and_panels import Menu, Section
+from core.console.pages import render_page
+from core.console.tenant_admin import TenantAdmin
+from core.permissions import Permission
 
 USES = {
     Key.Kind.API: "API key: sends events for a decision",
@@ -64,6 +64,7 @@ RESET = Button(
 )
 
 
+@admin.register(Key)
 class KeyAdmin(TenantAdmin):
     menu = Menu(Section.ACCESS, "Keys", "key", 30)
     view_permission = add_permission = Permission.MANAGE_API_KEYS

@@ -3,16 +3,17 @@
 from typing import Any
 
 from django import forms
+from django.contrib import admin
 from django.http import HttpRequest
 
-from accounts.admin.access import is_operator
-from accounts.admin.forms import posted
-from accounts.admin.listing import Empty
 from accounts.admin.passwords import PASSWORD_HELP, password_field
-from accounts.admin.places import Menu, Section
-from accounts.admin.service_admin import ServiceAdmin
+from accounts.backends import is_operator
 from accounts.models import Organisation
 from accounts.services.organisations import organisation_create
+from core.console.forms import posted
+from core.console.listing import Empty
+from core.console.menus_and_panels import Menu, Section
+from core.console.service_admin import ServiceAdmin
 
 
 class OrganisationForm(forms.Form):
@@ -21,6 +22,7 @@ class OrganisationForm(forms.Form):
     password = password_field("Their first password", help_text=f"{PASSWORD_HELP} Ask them to change it.")
 
 
+@admin.register(Organisation)
 class OrganisationAdmin(ServiceAdmin):
     menu = Menu(Section.ACCESS, "Organisations", "domain", 0)
 

@@ -5,9 +5,9 @@ from typing import Any
 from django import forms
 from django.contrib.auth.forms import AuthenticationForm
 
-from accounts.admin.forms import shown_on
 from accounts.services.sessions import sign_in
 from accounts.services.throttle import client_address
+from core.console.forms import shown_on
 
 PASSWORD_HELP = "At least 8 characters, and not a common password."  # noqa: S105 - advice, not a password
 

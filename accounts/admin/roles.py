@@ -6,16 +6,16 @@ from django.db import transaction
 from django.db.models import Count
 from django.http import HttpRequest
 
-from accounts.actor import Actor
-from accounts.admin.access import actor_of, may_any
-from accounts.admin.base import TenantAdmin
-from accounts.admin.buttons import delete_button
-from accounts.admin.forms import posted
-from accounts.admin.markup import captioned, in_words
-from accounts.admin.places import Menu, Section
 from accounts.models import Role
-from accounts.permissions import Permission
 from accounts.services import roles
+from core.actor import Actor
+from core.console.access import actor_of, may_any
+from core.console.buttons import delete_button
+from core.console.forms import posted
+from core.console.markup import captioned, in_words
+from core.console.menus_and_panels import Menu, Section
+from core.console.tenant_admin import TenantAdmin
+from core.permissions import Permission
 
 GROUP_TITLES = {"api_key": "Keys", "audit": "Audit", "permission": "Permissions and settings"}
 
@@ -46,6 +46,7 @@ class RoleForm(forms.Form):
         self.fields["permissions"].disabled = not actor.can(Permission.MANAGE_PERMISSIONS)
 
 
+@admin.register(Role)
 class RoleAdmin(TenantAdmin):
     menu = Menu(Section.ACCESS, "Roles", "shield_person", 20)
     view_permission = Permission.VIEW_ROLES

@@ -1,97 +1,30 @@
-from collections.abc import Callable
-from functools import wraps
 from typing import Any
 
-from django.conf import settings
 from django.contrib import messages
 from django.contrib.auth import update_session_auth_hash
-from django.contrib.auth.models import Group
-from django.core.exceptions import BadRequest, PermissionDenied
-from django.http import Http404, HttpRequest, HttpResponse
+from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
-from django.urls import path
-from unfold.sites import UnfoldAdminSite
 
-from accounts.admin.access import is_operator
-from accounts.admin.forms import posted, shown_on
-from accounts.admin.keys import KeyAdmin
-from accounts.admin.navigation import sidebar
-from accounts.admin.organisations import OrganisationAdmin
-from accounts.admin.pages import VIEWS, render_page
 from accounts.admin.passwords import PasswordChangeForm, SignInForm
-from accounts.admin.roles import RoleAdmin
-from accounts.admin.users import UserAdmin
-from accounts.errors import Forbidden, InvalidValue, NotFound
-from accounts.models import Key, Organisation, Role, User
+from accounts.backends import is_operator
+from accounts.models import User
 from accounts.services.users import user_password_change
-from accounts.storable import is_storable
+from core.console.forms import posted, shown_on
+from core.console.pages import render_page
+from core.console.site import ConsoleSite
+from core.errors import InvalidValue
 
-# They look objects up by model and id, whatever the organisation, or list models by their internal names.
-UNROUTED = {"view_on_site", "autocomplete", "app_list", "jsi18n", "password_change_done"}
-RESULTS_OF_EACH_KIND = 6
 
+class Console(ConsoleSite):
+    """The console, with signing in and out, the operator's start page and changing one's password."""
 
-class Console(UnfoldAdminSite):
     login_form = SignInForm
     login_template = "accounts/sign_in.html"
-
-    def __init__(self, name: str = "admin") -> None:
-        super().__init__(name)
-        # Not by decorator, as in other apps: this package is imported to make the site, before there is one.
-        self.register(Key, KeyAdmin)
-        self.register(Organisation, OrganisationAdmin)
-        self.register(Role, RoleAdmin)
-        self.register(User, UserAdmin)
-
-    def register(self, model_or_iterable: Any, admin_class: Any = None, **options: Any) -> None:
-        if model_or_iterable != (Group,):  # django.contrib.auth offers it, and roles take its place
-            super().register(model_or_iterable, admin_class, **options)
-
-    def get_urls(self) -> list[Any]:
-        ours = [path(at, self.admin_view(view.as_view()), name=view.url_name) for view in VIEWS for at in view.routes]
-        return [*ours, *(url for url in super().get_urls() if getattr(url, "name", None) not in UNROUTED)]
-
-    def admin_view(self, view: Callable[..., Any], cacheable: bool = False) -> Any:
-        """Adds to Django's sign-in and CSRF checks: what a service raises becomes the fitting error page."""
-
-        @wraps(view)
-        def translated(request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
-            if not all(is_storable(text) for _, texts in request.GET.lists() for text in texts):
-                raise BadRequest("The address has a NUL character in it.")
-            try:
-                return view(request, *args, **kwargs)
-            except Forbidden as error:
-                raise PermissionDenied from error
-            except NotFound as error:
-                raise Http404 from error
-
-        return super().admin_view(translated, cacheable)
-
-    def get_app_list(self, request: HttpRequest, app_label: str | None = None) -> list[Any]:
-        """Pages are listed by task, in the sidebar, and never by app."""
-        return []
-
-    def each_context(self, request: HttpRequest) -> dict[str, Any]:
-        navigation = sidebar(request, self._registry.values()) if self.has_permission(request) else None
-        limit = settings.DATA_UPLOAD_MAX_MEMORY_SIZE
-        return {**super().each_context(request), "navigation": navigation, "body_limit": limit}
 
     def index(self, request: HttpRequest, extra_context: dict[str, Any] | None = None) -> HttpResponse:
         if is_operator(request):
             return redirect("admin:accounts_organisation_changelist")
-        return render_page(request, "console/overview.html", title="Overview")
-
-    def search(self, request: HttpRequest, extra_context: dict[str, Any] | None = None) -> HttpResponse:
-        """Looks in every list that the user may open, as that list's own search box would."""
-        term, groups = request.GET.get("q", "").strip(), []
-        for each in sorted(self._registry.values(), key=lambda each: each.menu.position) if term else ():
-            if each.in_site_search and each.search_fields and each.has_view_permission(request):
-                matches, _ = each.get_search_results(request, each.get_queryset(request), term)
-                if found := [(obj, each.page_of(obj)) for obj in matches[:RESULTS_OF_EACH_KIND]]:
-                    groups.append({"menu": each.menu, "found": found, "url": each.url("changelist", q=term)})
-        if len(groups) == 1 and len(groups[0]["found"]) == 1:
-            return redirect(groups[0]["found"][0][1])
-        return render_page(request, "console/search.html", title="Search", term=term, groups=groups)
+        return super().index(request, extra_context)
 
     def logout(self, request: HttpRequest, extra_context: dict[str, Any] | None = None) -> HttpResponse:
         response: HttpResponse = super().logout(request, extra_context)

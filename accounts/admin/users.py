@@ -8,19 +8,19 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.utils.html import format_html_join
 
-from accounts.actor import Actor
-from accounts.admin.access import actor_of, may_any
-from accounts.admin.base import TenantAdmin
-from accounts.admin.buttons import Button, delete_button
-from accounts.admin.filters import ChoiceFilter
-from accounts.admin.forms import offer, posted
-from accounts.admin.markup import badge
 from accounts.admin.passwords import PASSWORD_HELP, password_field
-from accounts.admin.places import Menu, Section
 from accounts.models import Role, User
-from accounts.permissions import Permission
-from accounts.services import links, users
+from accounts.services import invitations_and_resets, users
 from accounts.services.safeguards import forbid_escalation
+from core.actor import Actor
+from core.console.access import actor_of, may_any
+from core.console.buttons import Button, delete_button
+from core.console.filters import ChoiceFilter
+from core.console.forms import offer, posted
+from core.console.markup import badge
+from core.console.menus_and_panels import Menu, Section
+from core.console.tenant_admin import TenantAdmin
+from core.permissions import Permission
 
 
 def _is_invited(user: User) -> bool:
@@ -28,7 +28,7 @@ def _is_invited(user: User) -> bool:
 
 
 def _invite_again(actor: Actor, user_id: int) -> None:
-    links.user_invite(actor, email=User.objects.fetch(actor.org_id, pk=user_id).email)
+    invitations_and_resets.user_invite(actor, email=User.objects.fetch(actor.org_id, pk=user_id).email)
 
 
 class UserForm(forms.Form):
@@ -72,6 +72,7 @@ class RoleFilter(ChoiceFilter):
         return Role.objects.for_org(org_id).values_list("id", "name")
 
 
+@admin.register(User)
 class UserAdmin(TenantAdmin):
     menu = Menu(Section.ACCESS, "Users", "group", 10)
     view_permission = Permission.VIEW_USERS
@@ -140,7 +141,7 @@ class UserAdmin(TenantAdmin):
     def form_context(self, request: HttpRequest, obj: Any) -> dict[str, Any]:
         if obj is not None:
             return {"badges": self.standing(obj)}
-        hours = links.INVITATION.hours
+        hours = invitations_and_resets.INVITATION.hours
         return {"intro": f"They get a link, good for {hours} hours, to choose a password.", "submit_label": "Invite"}
 
     def submit(self, request: HttpRequest, obj: Any, form: Any) -> HttpResponse:
@@ -160,7 +161,7 @@ class UserAdmin(TenantAdmin):
         actor = actor_of(request)
         for role_id in form.cleaned_data["roles"]:  # checked first, since a mail cannot be taken back
             forbid_escalation(actor, form.roles_by_id[role_id].permissions)
-        user = links.user_invite(actor, email=form.cleaned_data["email"])
+        user = invitations_and_resets.user_invite(actor, email=form.cleaned_data["email"])
         with transaction.atomic():
             form.set_roles(actor, user)
         messages.success(request, f"{user} was invited.")

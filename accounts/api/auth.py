@@ -2,12 +2,12 @@ from typing import cast
 
 from rest_framework.parsers import FormParser, MultiPartParser
 
-from accounts.api.conventions import Access, ApiView, Data, Message, Serializer, fields, operation
 from accounts.api.roles import RoleRef
 from accounts.api.users import Password
 from accounts.models import User
-from accounts.services import links, sessions
+from accounts.services import invitations_and_resets, sessions
 from accounts.services.throttle import client_address
+from core.api import Access, ApiView, Data, Message, Serializer, fields, operation
 
 
 class Credentials(Serializer):
@@ -91,7 +91,7 @@ class AcceptInviteView(ApiView):
     @operation(Access.PUBLIC, body=Redemption, answer=Message, errors=[400])
     def post(self, body: Data) -> Data:
         """Accept an invitation and choose a password."""
-        links.link_redeem(links.INVITATION, **body)
+        invitations_and_resets.link_redeem(invitations_and_resets.INVITATION, **body)
         return {"message": "Invitation accepted. You can now sign in."}
 
 
@@ -99,7 +99,7 @@ class ForgotPasswordView(ApiView):
     @operation(Access.PUBLIC, body=ForgottenPassword, answer=Message)
     def post(self, body: Data) -> Data:
         """Ask for a password reset link by mail."""
-        links.password_reset_request(**body, client=client_address(self.request))
+        invitations_and_resets.password_reset_request(**body, client=client_address(self.request))
         return {"message": "If that address belongs to an active user, a reset link is on its way."}
 
 
@@ -107,5 +107,5 @@ class ResetPasswordView(ApiView):
     @operation(Access.PUBLIC, body=Redemption, answer=Message, errors=[400])
     def post(self, body: Data) -> Data:
         """Choose a new password."""
-        links.link_redeem(links.RESET, **body)
+        invitations_and_resets.link_redeem(invitations_and_resets.RESET, **body)
         return {"message": "Password changed. You can now sign in."}

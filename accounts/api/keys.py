@@ -1,10 +1,10 @@
 from django.db.models import QuerySet
 from rest_framework.serializers import UUIDField
 
-from accounts.api.conventions import ApiView, Data, Serializer, fields, operation
 from accounts.models import Key
-from accounts.permissions import Permission
 from accounts.services import keys
+from core.api import ApiView, Data, Serializer, fields, operation
+from core.permissions import Permission
 
 
 class KeyLabel(Serializer):

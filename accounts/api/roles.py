@@ -1,12 +1,12 @@
 from django.db.models import Count
 from rest_framework.serializers import SerializerMethodField
 
-from accounts.api.conventions import ApiView, Data, Envelope, Serializer, fields, operation
-from accounts.api.conventions.fields import OPTIONAL
-from accounts.errors import Refused
 from accounts.models import Role
-from accounts.permissions import CATALOGUE, Permission
 from accounts.services import roles
+from core.api import ApiView, Data, Envelope, Serializer, fields, operation
+from core.api.fields import OPTIONAL
+from core.errors import SoftRefusal
+from core.permissions import CATALOGUE, Permission
 
 PERMISSIONS_BY_ID = {permission.id: permission for permission in Permission}
 
@@ -108,7 +108,7 @@ class RolePermissionsView(ApiView):
         """Replace a role's permissions."""
         role = Role.objects.fetch(self.org_id, pk=role_id)
         if unknown := set(body["permission_ids"]) - PERMISSIONS_BY_ID.keys():
-            raise Refused(f"There is no permission with the id {min(unknown)}.")
+            raise SoftRefusal(f"There is no permission with the id {min(unknown)}.")
         chosen = [PERMISSIONS_BY_ID[number] for number in body["permission_ids"]]
         role = roles.role_permissions_set(self.actor, role.pk, permissions=chosen)
         return {"message": "Permissions updated.", "role": role}

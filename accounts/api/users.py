@@ -1,11 +1,13 @@
 from typing import Any
 
-from accounts.api.conventions import ApiView, Data, Envelope, Serializer, StrictSerializer, fields, operation
-from accounts.api.conventions.fields import OPTIONAL
+from drf_spectacular.utils import extend_schema_serializer
+
 from accounts.api.roles import RoleRef
 from accounts.models import User
-from accounts.permissions import Permission
-from accounts.services import links, users
+from accounts.services import invitations_and_resets, users
+from core.api import ApiView, Data, Envelope, Serializer, StrictSerializer, fields, operation
+from core.api.fields import OPTIONAL
+from core.permissions import Permission
 
 
 class Password(fields.Text):
@@ -25,7 +27,8 @@ class UserDetail(UserItem):
     current_login_at = fields.Moment(allow_null=True)
 
 
-class UserList(Serializer):
+@extend_schema_serializer(component_name="UserList")
+class UsersAnswer(Serializer):
     users = UserItem(many=True)
 
 
@@ -52,7 +55,7 @@ class RoleAssignment(Serializer):
 
 
 class UsersView(ApiView):
-    @operation(Permission.VIEW_USERS, answer=UserList)
+    @operation(Permission.VIEW_USERS, answer=UsersAnswer)
     def get(self) -> Data:
         """List the users, inactive ones too."""
         return {"users": User.objects.for_org(self.org_id).prefetch_related("roles")}
@@ -67,7 +70,7 @@ class InviteView(ApiView):
     @operation(Permission.CREATE_USER, body=Invitation, answer=Envelope)
     def post(self, body: Data) -> Data:
         """Invite a user by mail."""
-        return {"message": f"Invitation sent to {links.user_invite(self.actor, **body).email}."}
+        return {"message": f"Invitation sent to {invitations_and_resets.user_invite(self.actor, **body).email}."}
 
 
 class UserView(ApiView):

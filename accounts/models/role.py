@@ -1,7 +1,7 @@
 from django.db import models
 
 from accounts.models.tenancy import TenantModel
-from accounts.permissions import BUILT_IN_ROLES, CATALOGUE, Permission
+from core.permissions import BUILT_IN_ROLES, CATALOGUE, Permission
 
 
 class Role(TenantModel):

@@ -4,11 +4,11 @@ from typing import Any, ClassVar, Self
 from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
 from django.db import models
 
-from accounts.actor import Actor
 from accounts.models.organisation import Organisation
 from accounts.models.role import Role
-from accounts.models.tenancy import TenantManager
-from accounts.permissions import Permission
+from core.actor import Actor
+from core.db.scoping import TenantManager
+from core.permissions import Permission
 
 
 class UserManager(BaseUserManager["User"]):

@@ -4,15 +4,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from django.core.exceptions import ValidationError
-from django.db import models, transaction
+from django.db import transaction
 
-from accounts.actor import Actor
-from accounts.errors import InvalidValue
 from accounts.models import Organisation
-from accounts.permissions import Permission
 from accounts.signals import account_changed
-from accounts.storable import check_storable
+from core.actor import Actor
+from core.permissions import Permission
 
 
 @contextmanager
@@ -26,18 +23,6 @@ def change(actor: Actor, *permissions: Permission) -> Iterator[Organisation]:
     with transaction.atomic():
         # A plain FOR UPDATE would also block every insert that has a foreign key to the organisation.
         yield Organisation.objects.select_for_update(no_key=True).get(pk=actor.org_id)
-
-
-def validate(instance: models.Model) -> None:
-    """Raise InvalidValue for the first of the instance's own values that its model does not accept."""
-    fields = instance._meta.concrete_fields
-    for field in fields:
-        check_storable(getattr(instance, field.attname), (field.name,))
-    try:
-        instance.clean_fields(exclude=[field.name for field in fields if field.is_relation])
-    except ValidationError as error:
-        name, messages = next(iter(error.message_dict.items()))
-        raise InvalidValue(messages[0], name) from error
 
 
 def announce(actor: Actor, subject: str, key: object, action: str, **data: Any) -> None:

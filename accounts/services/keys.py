@@ -7,13 +7,14 @@ from typing import NamedTuple
 from django.db.models import QuerySet
 from django.utils import timezone
 
-from accounts.actor import Actor
-from accounts.crypto import digest
-from accounts.errors import Conflict, InvalidValue, NotFound
 from accounts.models import Key
-from accounts.permissions import Permission
-from accounts.prepared import prepared_cursor
-from accounts.services.changes import announce, change, validate
+from accounts.services.changes import announce, change
+from core.actor import Actor
+from core.crypto import digest
+from core.db.prepared import prepared_cursor
+from core.db.validation import validate
+from core.errors import Conflict, InvalidValue, NotFound
+from core.permissions import Permission
 
 PREFIXES = {Key.Kind.API: "ezrk_", Key.Kind.LICENSE: "prlk_", Key.Kind.BI: "prbk_"}
 # The first of each is the default.

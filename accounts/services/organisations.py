@@ -2,15 +2,16 @@ from dataclasses import dataclass
 
 from django.db import IntegrityError, transaction
 
-from accounts.actor import Actor
-from accounts.errors import Refused
 from accounts.models import Key, Organisation, User
-from accounts.permissions import ADMIN_ROLE, BUILT_IN_ROLES, Permission
-from accounts.services.changes import announce, validate
+from accounts.services.changes import announce
 from accounts.services.keys import key_create
 from accounts.services.roles import role_create, role_permissions_set
 from accounts.services.users import user_create, user_role_assign
 from accounts.signals import organisation_created
+from core.actor import Actor
+from core.db.validation import validate
+from core.errors import SoftRefusal
+from core.permissions import ADMIN_ROLE, BUILT_IN_ROLES, Permission
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ def organisation_create(*, founder: str, name: str, admin_email: str, admin_pass
     try:
         org.save()
     except IntegrityError:
-        raise Refused(f"There is already an organisation named {org.name}.") from None
+        raise SoftRefusal(f"There is already an organisation named {org.name}.") from None
     actor = Actor(org.pk, founder, frozenset(Permission))
     announce(actor, "organisation", org.pk, "created", name=org.name)
 

@@ -1,12 +1,13 @@
 from collections.abc import Iterable
 from typing import Any
 
-from accounts.actor import Actor
-from accounts.errors import Refused
 from accounts.models import Role
-from accounts.permissions import Permission
-from accounts.services.changes import announce, change, validate
+from accounts.services.changes import announce, change
 from accounts.services.safeguards import refuse_lock_out
+from core.actor import Actor
+from core.db.validation import validate
+from core.errors import SoftRefusal
+from core.permissions import Permission
 
 
 def role_create(actor: Actor, *, name: str, description: str | None = None) -> Role:
@@ -23,7 +24,7 @@ def role_update(actor: Actor, role_id: int, *, name: str | None = None, descript
         changes = []
         if name is not None and name != role.name:
             if role.is_built_in:
-                raise Refused(f"The built-in role {role.name} cannot be renamed.")
+                raise SoftRefusal(f"The built-in role {role.name} cannot be renamed.")
             changes.append(f"renamed from {role.name}")
             role.name = name
         if description is not None and description != role.description:
@@ -52,9 +53,9 @@ def role_delete(actor: Actor, role_id: int) -> None:
     with change(actor, Permission.DELETE_ROLE):
         role = Role.objects.fetch(actor.org_id, pk=role_id)
         if role.is_built_in:
-            raise Refused(f"The built-in role {role.name} cannot be deleted.")
+            raise SoftRefusal(f"The built-in role {role.name} cannot be deleted.")
         if role.users.exists():
-            raise Refused(f"The role {role.name} is in use; take it away from its users first.")
+            raise SoftRefusal(f"The role {role.name} is in use; take it away from its users first.")
         _audit(actor, role, "deleted")
         role.delete()
 
@@ -62,7 +63,7 @@ def role_delete(actor: Actor, role_id: int) -> None:
 def _save(role: Role) -> None:
     validate(role)
     if Role.objects.for_org(role.org_id).filter(name=role.name).exclude(pk=role.pk).exists():
-        raise Refused(f"There is already a role named {role.name}.")
+        raise SoftRefusal(f"There is already a role named {role.name}.")
     role.save()
 
 

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable
 
-from accounts.actor import Actor
-from accounts.errors import Forbidden, Refused
 from accounts.models import Role
-from accounts.permissions import Permission
+from core.actor import Actor
+from core.errors import Forbidden, SoftRefusal
+from core.permissions import Permission
 
 
 def forbid_escalation(actor: Actor, permissions: Iterable[Permission]) -> None:
@@ -18,4 +18,4 @@ def refuse_lock_out(org_id: int) -> None:
     """Call it after making the change, which the refusal rolls back."""
     held = Role.objects.for_org(org_id).filter(users__is_active=True).values_list("permission_names", flat=True)
     if not any(Permission.MANAGE_PERMISSIONS in names for names in held):
-        raise Refused("No active user would be left with manage_permissions.")
+        raise SoftRefusal("No active user would be left with manage_permissions.")

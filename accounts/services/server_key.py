@@ -2,9 +2,9 @@
 
 from functools import cache, lru_cache
 
-from accounts.crypto import decrypt, encrypt
 from accounts.models import ServerKey
-from accounts.sealing import Channel, KeyPair
+from core.crypto import decrypt, encrypt
+from core.ecdh import KeyPair, SharedKey
 
 CACHED_CHANNELS = 1024
 
@@ -21,6 +21,6 @@ server_key_pair = cache(stored_key_pair)
 
 
 @lru_cache(maxsize=CACHED_CHANNELS)
-def channel_with(public_key: str) -> Channel:
+def channel_with(public_key: str) -> SharedKey:
     """Kept for the callers seen most recently, since the exchange takes longer than the rest of a request."""
     return server_key_pair().channel_with(public_key)

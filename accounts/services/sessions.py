@@ -11,11 +11,12 @@ from django.db import transaction
 from django.db.models import F
 from django.utils import timezone
 
-from accounts.crypto import derived_keys, digest
-from accounts.errors import Unauthenticated
 from accounts.models import Attempt, OneTimeToken, Session, User
 from accounts.services.throttle import Throttle
-from accounts.storable import is_storable
+from core.crypto import derived_keys, digest
+from core.db.batch_delete import delete_in_batches, ranges_of
+from core.errors import Unauthenticated
+from core.storable_json import is_storable
 
 ACCESS_LIFETIME = timedelta(minutes=30)
 REFRESH_LIFETIME = timedelta(days=7)
@@ -88,7 +89,7 @@ def access_token_user(access_token: str) -> User:
 
 def expired_credentials_purge() -> None:
     for model in (Attempt, OneTimeToken, Session):
-        model.objects.filter(expires_at__lte=timezone.now()).delete()
+        delete_in_batches(ranges_of(model.objects.filter(expires_at__lte=timezone.now()), "expires_at"))
     SessionStore.clear_expired()
 
 

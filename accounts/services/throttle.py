@@ -10,9 +10,9 @@ from django.http import HttpRequest
 from django.utils import timezone
 from rest_framework.throttling import BaseThrottle
 
-from accounts.crypto import digest
-from accounts.errors import DomainError, Throttled
 from accounts.models import Attempt
+from core.crypto import digest
+from core.errors import DomainError, Throttled
 
 # How long to wait when the limit is reached only by counting attempts that may yet succeed.
 PATIENCE_SECONDS = 3

@@ -4,13 +4,14 @@ from django.contrib.auth.password_validation import validate_password
 from django.core.exceptions import ValidationError
 from django.db import IntegrityError
 
-from accounts.actor import Actor
-from accounts.errors import InvalidValue, Refused
 from accounts.models import Role, User
-from accounts.permissions import Permission
-from accounts.services.changes import announce, change, validate
+from accounts.services.changes import announce, change
 from accounts.services.safeguards import forbid_escalation, refuse_lock_out
-from accounts.storable import check_storable
+from core.actor import Actor
+from core.db.validation import validate
+from core.errors import InvalidValue, SoftRefusal
+from core.permissions import Permission
+from core.storable_json import check_storable
 
 MAX_PASSWORD_LENGTH = 1024
 
@@ -31,7 +32,7 @@ def user_update(
         user = User.objects.fetch(actor.org_id, pk=user_id)
         forbid_escalation(actor, user.permissions)
         if active is False and user.pk == actor.user_id:
-            raise Refused("You cannot deactivate yourself.")
+            raise SoftRefusal("You cannot deactivate yourself.")
         given = {"email": email, "password": password, "active": active}
         if all(value is None for value in given.values()):
             return user
@@ -69,7 +70,7 @@ def user_delete(actor: Actor, user_id: int) -> None:
         user = User.objects.fetch(actor.org_id, pk=user_id)
         forbid_escalation(actor, user.permissions)
         if user.pk == actor.user_id:
-            raise Refused("You cannot delete yourself.")
+            raise SoftRefusal("You cannot delete yourself.")
         audit_user(actor, user, "deleted")
         user.delete()
         refuse_lock_out(actor.org_id)
@@ -79,7 +80,7 @@ def user_role_assign(actor: Actor, user_id: int, *, role_id: int) -> User:
     with change(actor, Permission.MANAGE_USER_ROLES):
         user, role = _user_and_role(actor, user_id, role_id)
         if user.roles.contains(role):
-            raise Refused(f"{user.email} already has the role {role.name}.", existing=user)
+            raise SoftRefusal(f"{user.email} already has the role {role.name}.", existing=user)
         user.roles.add(role)
         audit_user(actor, user, "role_assigned", details=role.name)
         return user
@@ -89,7 +90,7 @@ def user_role_remove(actor: Actor, user_id: int, *, role_id: int) -> User:
     with change(actor, Permission.MANAGE_USER_ROLES):
         user, role = _user_and_role(actor, user_id, role_id)
         if not user.roles.contains(role):
-            raise Refused(f"{user.email} does not have the role {role.name}.", existing=user)
+            raise SoftRefusal(f"{user.email} does not have the role {role.name}.", existing=user)
         user.roles.remove(role)
         refuse_lock_out(actor.org_id)
         audit_user(actor, user, "role_removed", details=role.name)
@@ -121,7 +122,7 @@ def save_user(user: User) -> None:
     try:
         user.save()
     except IntegrityError:  # addresses are unique across organisations, which the organisation's lock does not cover
-        raise Refused(f"The address {user.email} is already in use.") from None
+        raise SoftRefusal(f"The address {user.email} is already in use.") from None
 
 
 def audit_user(actor: Actor, user: User, action: str, **data: Any) -> None:

@@ -5,18 +5,18 @@ from typing import Any
 
 from django.http import HttpRequest, HttpResponse
 
-from accounts.admin.pages import route
-from accounts.admin.places import Panel, Slot
-from accounts.errors import Conflict
 from analytics.admin.tools import Tool
 from analytics.services.backtests import BACKTEST, backtest_retry, backtest_start
 from analytics.services.quality_pairs import pair_list
+from core.console.menus_and_panels import Panel, Slot
+from core.console.pages import route
+from core.errors import Conflict
 from jobs.admin.progress import JobFragment
 from jobs.models import Job
 
 
 @route("backtest_report", "backtests/<int:job_id>/")
-class BacktestReport(JobFragment):
+class BacktestReportFragment(JobFragment):
     kind = BACKTEST
     template_name = "analytics/backtest_report.html"
 
@@ -44,7 +44,7 @@ class BacktestReport(JobFragment):
 @route("rule_backtest", "rules/rule/<int:rule_id>/backtest/")
 class BacktestTool(Tool):
     panel = Panel(Slot.RULE_TOOLS, "Backtest", 12)
-    report = BacktestReport
+    report = BacktestReportFragment
     template_name = "analytics/backtest_tool.html"
 
     def start(self, values: dict[str, Any]) -> Job:

@@ -9,15 +9,15 @@ from django.http import HttpRequest
 from django.utils import timezone
 from django.utils.dateformat import format as format_date
 
-from accounts.admin.pages import Fragment
 from analytics.services.charts import Breakdown, Series
 from analytics.services.periods import Aggregation, period_of
+from core.console.pages import Fragment
 from rules.admin.markup import outcome_badge
 from rules.models import Outcome
 
 
 @dataclass(frozen=True)
-class Line:
+class ChartLine:
     name: str
     legend: str
     counts: list[int]
@@ -28,12 +28,12 @@ class Line:
 
 
 @dataclass(frozen=True)
-class Chart:
+class ChartData:
     """Every bucket of a range, the empty ones too."""
 
     ticks: list[str]
     spans: list[str]
-    lines: list[Line]
+    lines: list[ChartLine]
 
     @property
     def total(self) -> int:
@@ -49,7 +49,7 @@ class Chart:
         return {"ticks": self.ticks, "spans": self.spans, "lines": lines}
 
 
-def breakdown_chart(aggregation: str, found: Breakdown, legends: Iterable[tuple[str, str]]) -> Chart:
+def breakdown_chart(aggregation: str, found: Breakdown, legends: Iterable[tuple[str, str]]) -> ChartData:
     """One line for each name and its legend. Colours go by place, so name those that have no counts as well."""
     period = period_of(aggregation)
     buckets = period.buckets(timezone.now())
@@ -64,14 +64,14 @@ def breakdown_chart(aggregation: str, found: Breakdown, legends: Iterable[tuple[
         known = dict(zip(found.buckets, found.series.get(name, ()), strict=False))
         return [known.get(bucket.name, 0) for bucket in buckets]
 
-    return Chart(ticks, spans, [Line(name, legend, counts(name)) for name, legend in legends])
+    return ChartData(ticks, spans, [ChartLine(name, legend, counts(name)) for name, legend in legends])
 
 
-def series_chart(aggregation: str, found: Series, name: str) -> Chart:
+def series_chart(aggregation: str, found: Series, name: str) -> ChartData:
     return breakdown_chart(aggregation, Breakdown(found.buckets, {name: found.counts}), [(name, name)])
 
 
-def outcome_chart(request: HttpRequest, org_id: int, aggregation: str, found: Breakdown) -> Chart:
+def outcome_chart(request: HttpRequest, org_id: int, aggregation: str, found: Breakdown) -> ChartData:
     """Most severe first, then those since deleted. An outcome's badge gives its colour."""
     names = dict.fromkeys([*Outcome.objects.for_org(org_id).values_list("name", flat=True), *found.series])
     return breakdown_chart(aggregation, found, [(name, outcome_badge(request, name)) for name in names])

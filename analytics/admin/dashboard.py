@@ -2,14 +2,14 @@
 
 from typing import Any
 
-from accounts.admin.pages import Fragment, route
-from accounts.admin.places import Panel, Slot
-from accounts.permissions import Permission
 from analytics.admin.charts import Ranged, outcome_chart, series_chart
 from analytics.admin.experiments import running_experiments
 from analytics.models import Alert, Incident
 from analytics.services import charts
 from analytics.services.periods import Aggregation
+from core.console.menus_and_panels import Panel, Slot
+from core.console.pages import Fragment, route
+from core.permissions import Permission
 from evaluation.models import Decision
 from evaluation.services.stored_events import stored_events
 from rules.models import Rule, Status

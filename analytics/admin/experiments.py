@@ -9,14 +9,14 @@ from django.db.models import Q, QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 
-from accounts.admin.forms import reported
-from accounts.admin.pages import Page, route
-from accounts.admin.places import Menu, Section
-from accounts.errors import Rejected
-from accounts.permissions import Permission
+from core.console.forms import reported
+from core.console.menus_and_panels import Menu, Section
+from core.console.pages import Page, route
+from core.errors import Rejected
+from core.permissions import Permission
 from evaluation.models import Trial
+from evaluation.services.candidate_results import CandidateComparison, comparisons
 from evaluation.services.stored_events import stored_events
-from evaluation.services.trials import Comparison, comparisons
 from rules.admin.rule_buttons import ROLLOUT, SHADOW, prepare_rules
 from rules.admin.rule_form import FIRST_SHARE, open_ways, seen_in, seen_values
 from rules.admin.rules import RuleAdmin
@@ -29,7 +29,7 @@ DISAGREEMENTS_SHOWN = 20
 
 @dataclass(frozen=True)
 class Experiment:
-    comparison: Comparison
+    comparison: CandidateComparison
 
     @property
     def disagreements(self) -> list[tuple[str | None, str | None, int]]:

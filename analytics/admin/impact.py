@@ -5,14 +5,14 @@ from typing import Any
 from django import forms
 from django.http import HttpRequest, HttpResponse
 
-from accounts.admin.forms import CodeField, shown_on
-from accounts.admin.pages import Fragment, route
-from accounts.admin.paging import whole_number
-from accounts.admin.places import Panel, Slot
-from accounts.errors import Rejected
-from accounts.permissions import Permission
 from analytics.admin.tools import LogicForm, Tool
 from analytics.services.impact import DEFAULT_DAYS, IMPACT, Change, impact_start
+from core.console.forms import CodeField, shown_on
+from core.console.menus_and_panels import Panel, Slot
+from core.console.pages import Fragment, route
+from core.console.paging import whole_number
+from core.errors import Rejected
+from core.permissions import Permission
 from evaluation.models import Decision
 from jobs.admin.progress import JobFragment
 from jobs.models import Job
@@ -23,7 +23,7 @@ PERIODS = {1: "Last 24 hours", 7: "Last 7 days", DEFAULT_DAYS: "Last 30 days", 9
 
 
 @route("impact_report", "impact/<int:job_id>/")
-class ImpactReport(JobFragment):
+class ImpactReportFragment(JobFragment):
     kind = IMPACT
     template_name = "analytics/impact_report.html"
 
@@ -53,7 +53,7 @@ def _require_lane(rule: Rule, lane: str) -> None:
 @route("rule_impact", "rules/rule/<int:rule_id>/impact/", "rules/rule/impact/")
 class ImpactTool(Tool):
     panel = Panel(Slot.RULE_TOOLS, "Impact", 14, before_saving=True)
-    report = ImpactReport
+    report = ImpactReportFragment
     template_name = "analytics/impact_tool.html"
 
     def build_form(self, data: Any, latest: Job | None) -> forms.Form:

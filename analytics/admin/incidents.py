@@ -5,22 +5,22 @@ from django.http import HttpRequest
 from django.urls import reverse
 from django.utils.html import format_html
 
-from accounts.admin.access import may
-from accounts.admin.base import TenantAdmin
-from accounts.admin.buttons import Button
-from accounts.admin.filters import ChoiceFilter
-from accounts.admin.listing import Empty
-from accounts.admin.markup import badge, captioned, moment
-from accounts.admin.places import Menu, Section
-from accounts.permissions import Permission
-from accounts.times import write_time
 from analytics.models import Alert, Incident
 from analytics.services.incidents import incident_acknowledge
 from analytics.services.periods import duration_in_words
+from core.console.access import may
+from core.console.buttons import Button
+from core.console.filters import ChoiceFilter
+from core.console.listing import Empty
+from core.console.markup import badge, captioned, moment
+from core.console.menus_and_panels import Menu, Section
+from core.console.tenant_admin import TenantAdmin
+from core.permissions import Permission
+from core.times import write_time
 from rules.admin.markup import outcome_badge
 
 
-class StatusFilter(ChoiceFilter):
+class IncidentStatusFilter(ChoiceFilter):
     title = "status"
     parameter_name = "status"
 
@@ -61,7 +61,7 @@ class IncidentAdmin(TenantAdmin):
     has_page = False
     newest_first_by = "triggered_at"
     list_display = ["incident", "final_outcome", "decisions", "state", "triggered_at"]
-    list_filter = [StatusFilter, AlertFilter]
+    list_filter = [IncidentStatusFilter, AlertFilter]
     sortable_by = ()
 
     @admin.display(description="alert")

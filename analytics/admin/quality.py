@@ -6,12 +6,12 @@ from django import forms
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 
-from accounts.admin.forms import shown_on
-from accounts.admin.pages import Page, route
-from accounts.admin.paging import whole_number
-from accounts.admin.places import Menu, Section
 from analytics.services.quality import LONGEST_LOOKBACK, QUALITY_NEEDS, terms_now
 from analytics.services.quality_reports import RULE_QUALITY, report_get, report_list, report_start
+from core.console.forms import shown_on
+from core.console.menus_and_panels import Menu, Section
+from core.console.pages import Page, route
+from core.console.paging import whole_number
 from jobs.admin.progress import JobFragment
 from rules.models import Rule
 
@@ -19,7 +19,7 @@ REPORTS_OFFERED = 10
 
 
 @route("quality_report", "quality/reports/<int:job_id>/")
-class QualityReport(JobFragment):
+class QualityReportFragment(JobFragment):
     kind = RULE_QUALITY
     template_name = "analytics/quality_report.html"
 
@@ -41,7 +41,7 @@ class TermsForm(forms.Form):
 
 
 @route("rule_quality", "quality/")
-class Quality(Page):
+class QualityPage(Page):
     permissions = QUALITY_NEEDS
     menu = Menu(Section.INSIGHTS, "Rule quality", "target", 10)
     title = "Rule quality"

@@ -4,16 +4,16 @@ from django import forms
 from django.contrib import admin
 from django.http import HttpRequest
 
-from accounts.admin.access import actor_of
-from accounts.admin.base import TenantAdmin
-from accounts.admin.buttons import delete_button, switch_buttons
-from accounts.admin.forms import offer, posted
-from accounts.admin.listing import Empty
-from accounts.admin.markup import badge
-from accounts.admin.places import Menu, Section
-from accounts.permissions import Permission
 from analytics.models import QualityPair
 from analytics.services import quality_pairs
+from core.console.access import actor_of
+from core.console.buttons import delete_button, switch_buttons
+from core.console.forms import offer, posted
+from core.console.listing import Empty
+from core.console.markup import badge
+from core.console.menus_and_panels import Menu, Section
+from core.console.tenant_admin import TenantAdmin
+from core.permissions import Permission
 from rules.admin.markup import outcome_badge
 
 

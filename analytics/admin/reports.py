@@ -5,21 +5,21 @@ from typing import Any
 from django.contrib import admin
 from django.http import HttpRequest
 
-from accounts.admin.access import actor_of
-from accounts.admin.base import TenantAdmin
-from accounts.admin.filters import ChoiceFilter
-from accounts.admin.listing import Empty
-from accounts.admin.markup import badge, captioned
-from accounts.admin.places import Menu, Section
-from accounts.permissions import Permission
-from analytics.admin.backtests import BacktestReport
-from analytics.admin.impact import ImpactReport
-from analytics.admin.tuning import TuningReport
+from analytics.admin.backtests import BacktestReportFragment
+from analytics.admin.impact import ImpactReportFragment
+from analytics.admin.tuning import TuningReportFragment
+from core.console.access import actor_of
+from core.console.filters import ChoiceFilter
+from core.console.listing import Empty
+from core.console.markup import badge, captioned
+from core.console.menus_and_panels import Menu, Section
+from core.console.tenant_admin import TenantAdmin
+from core.permissions import Permission
 from jobs.models import Job
 from rules.admin.filters import RuleFilter
 from rules.models import Rule
 
-REPORTS = {view.kind.name: view for view in (BacktestReport, ImpactReport, TuningReport)}
+REPORTS = {view.kind.name: view for view in (BacktestReportFragment, ImpactReportFragment, TuningReportFragment)}
 TONES = {"done": "good", "failed": "bad", "running": "info", "pending": "info"}
 
 
@@ -51,10 +51,10 @@ class ReportAdmin(TenantAdmin):
         if job.status != Job.Status.DONE:
             return ""
         result = job.result
-        if job.kind == BacktestReport.kind.name:
+        if job.kind == BacktestReportFragment.kind.name:
             stored, proposed = (sum(result[f"{side}_result"].values()) for side in ("stored", "proposed"))
             return f"{proposed:,} hits, against {stored:,} as saved"
-        if job.kind == TuningReport.kind.name:
+        if job.kind == TuningReportFragment.kind.name:
             return f"{len(result['points'])} values in place of {result['current_value']}"
         if refused := result["would_be_refused"]:
             return badge(f"{refused:,} would fail", "bad")

@@ -6,9 +6,9 @@ from typing import Any, ClassVar
 from django import forms
 from django.http import HttpRequest, HttpResponse
 
-from accounts.admin.forms import CodeField, shown_on
-from accounts.admin.pages import Fragment
-from accounts.permissions import Permission
+from core.console.forms import CodeField, shown_on
+from core.console.pages import Fragment
+from core.permissions import Permission
 from jobs.admin.progress import JobFragment
 from jobs.models import Job
 from jobs.services.jobs import job_list

@@ -5,19 +5,19 @@ from typing import Any
 from django import forms
 from django.http import HttpRequest, HttpResponse
 
-from accounts.admin.forms import offer
-from accounts.admin.pages import Fragment, route
-from accounts.admin.places import Panel, Slot
-from accounts.errors import Rejected
 from analytics.admin.tools import LogicForm, Tool
 from analytics.services.quality_pairs import pair_list, pair_options
 from analytics.services.tuning import TUNING, logic_with_value, tunable_numbers, tuning_start
+from core.console.forms import offer
+from core.console.menus_and_panels import Panel, Slot
+from core.console.pages import Fragment, route
+from core.errors import Rejected
 from jobs.admin.progress import JobFragment
 from jobs.models import Job
 
 
 @route("tuning_report", "tunings/<int:job_id>/")
-class TuningReport(JobFragment):
+class TuningReportFragment(JobFragment):
     kind = TUNING
     template_name = "analytics/tuning_report.html"
 
@@ -42,7 +42,7 @@ class TuningForm(LogicForm):
 @route("rule_tuning", "rules/rule/<int:rule_id>/tune/")
 class TuningTool(Tool):
     panel = Panel(Slot.RULE_TOOLS, "Tune", 16)
-    report = TuningReport
+    report = TuningReportFragment
     template_name = "analytics/tuning_tool.html"
 
     def build_form(self, data: Any, latest: Job | None) -> forms.Form:

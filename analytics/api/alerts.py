@@ -1,10 +1,11 @@
-from accounts.api.conventions import ApiView, Data, Message, Serializer, fields, operation
-from accounts.api.conventions.fields import OPTIONAL
-from accounts.permissions import Permission
-from analytics.models import Alert, Incident, Severity
+from analytics.models import Alert, Incident
 from analytics.models.alert import DEFAULT_COOLDOWN, LARGEST_SETTING, SHORTEST_WINDOW
 from analytics.services.alerts import alert_create, alert_update
 from analytics.services.incidents import incident_acknowledge
+from core.api import ApiView, Data, Message, Serializer, fields, operation
+from core.api.fields import OPTIONAL
+from core.permissions import Permission
+from notifications.models import Severity
 from rules.api.outcomes import OutcomeName
 
 

@@ -1,9 +1,9 @@
 from typing import Any
 
-from accounts.api.conventions import ApiView, Data, Envelope, Serializer, fields, operation
-from accounts.permissions import Permission
 from analytics.api.quality import QualityMetric, QualitySummary
 from analytics.services.backtests import BACKTEST, backtest_list, backtest_retry, backtest_start
+from core.api import ApiView, Data, Envelope, Serializer, fields, operation
+from core.permissions import Permission
 from jobs.models import Job
 from jobs.services.jobs import job_cancel, job_get
 

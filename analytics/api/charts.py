@@ -1,9 +1,9 @@
 from itertools import cycle, islice
 
-from accounts.api.conventions import ApiView, Data, Serializer, fields, operation
-from accounts.permissions import Permission
 from analytics.services import charts
 from analytics.services.periods import Aggregation
+from core.api import ApiView, Data, Serializer, fields, operation
+from core.permissions import Permission
 from rules.api.rules import RuleName
 
 COLOURS = ("37, 99, 235", "220, 38, 38", "5, 150, 105", "217, 119, 6", "124, 58, 237", "8, 145, 178", "219, 39, 119")

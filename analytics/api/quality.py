@@ -1,7 +1,7 @@
-from accounts.api.conventions import ApiView, Data, Serializer, fields, operation
-from accounts.api.conventions.fields import OPTIONAL
 from analytics.services import quality_reports
 from analytics.services.quality import LONGEST_LOOKBACK, QUALITY_NEEDS, Quality, rule_quality, terms_now
+from core.api import ApiView, Data, Serializer, fields, operation
+from core.api.fields import OPTIONAL
 from jobs.models import Job
 from rules.api.rules import RuleName
 

@@ -1,7 +1,7 @@
-from accounts.api.conventions import ApiView, Data, Serializer, fields, operation
-from accounts.permissions import Permission
 from analytics.models import QualityPair
 from analytics.services import quality_pairs
+from core.api import ApiView, Data, Serializer, fields, operation
+from core.permissions import Permission
 
 
 class NewPair(Serializer):
@@ -43,7 +43,7 @@ class PairsView(ApiView):
 
 class PairOptionsView(ApiView):
     @operation(Permission.VIEW_ROLES, answer=PairOptions)
-    def get(self) -> quality_pairs.PairOptions:
+    def get(self) -> quality_pairs.PairChoices:
         """List the outcomes and labels that a pair can be made of."""
         return quality_pairs.pair_options(self.org_id)
 

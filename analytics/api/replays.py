@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from accounts.api.conventions import ApiView, Data, Serializer, fields, operation
-from accounts.api.conventions.fields import OPTIONAL
-from accounts.permissions import Permission
 from analytics.services.impact import DEFAULT_DAYS, IMPACT, MAX_CHANGES, MAX_DAYS, Change, impact_start
 from analytics.services.tuning import MAX_VALUES, TUNING, tuning_start
+from core.api import ApiView, Data, Serializer, fields, operation
+from core.api.fields import OPTIONAL
+from core.permissions import Permission
 from jobs.models import Job
 from jobs.services.jobs import job_cancel, job_get
 

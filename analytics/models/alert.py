@@ -2,7 +2,7 @@ from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 
 from accounts.models import TenantModel
-from analytics.models.notification import Severity
+from notifications.models.notification import Severity
 
 LARGEST_SETTING = 2**31 - 1
 SHORTEST_WINDOW = 60

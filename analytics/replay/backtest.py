@@ -4,7 +4,7 @@ from collections import Counter
 from typing import Any
 
 from analytics.quality_maths import PLACES, metric, summary
-from analytics.replay.comparison import Comparison, Pairs, label_counts, pairs_merge, skip_warnings
+from analytics.replay.comparison import Pairs, VariantComparison, label_counts, pairs_merge, skip_warnings
 from analytics.replay.snapshots import snapshots_merge
 from jobs.kinds import Work
 
@@ -12,7 +12,7 @@ SIDES = ("stored", "proposed")
 
 
 def backtest_run(work: Work) -> dict[str, Any]:
-    return Comparison(work, {f"{side} logic": work.params[f"{side}_logic"] for side in SIDES}).tally()
+    return VariantComparison(work, {f"{side} logic": work.params[f"{side}_logic"] for side in SIDES}).tally()
 
 
 def backtest_merge(_: Work, tallies: list[dict[str, Any]]) -> dict[str, Any]:

@@ -4,14 +4,14 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from accounts.errors import Rejected
 from analytics.replay.reader import Reader, Record, missing
 from analytics.replay.snapshots import Attempts
+from core.errors import Rejected
 from evaluation.pipeline import at_line
 from jobs.kinds import Work
 from rules.engine import InvalidRule, MissingField, RuleError, Scope
 from rules.engine.errors import printable
-from rules.services.policies import compiled, lists_at
+from rules.services.policy_cache import compiled, lists_at
 
 # A record's label, then what each logic gave for it.
 Row = tuple[str | None, ...]
@@ -19,7 +19,7 @@ Row = tuple[str | None, ...]
 Pairs = Counter[tuple[str | None, str | None]]
 
 
-class Comparison:
+class VariantComparison:
     def __init__(self, work: Work, logics: Mapping[str, str]) -> None:
         """Each logic is keyed by what an error should call it."""
         self._reader = Reader(work)

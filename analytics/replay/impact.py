@@ -5,14 +5,14 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, TypedDict
 
-from accounts.errors import Rejected
 from analytics.replay.reader import Reader, Record
-from evaluation.pipeline import judge
-from evaluation.services.bulk_readings import Readings
+from core.errors import Rejected
+from evaluation.features.services.bulk_values import Readings
+from evaluation.pipeline import policy_run
 from jobs.kinds import Work
 from rules.models import Lane
 from rules.policy import Policy, ServedLane, ServedRule
-from rules.services.policies import compiled, lists_at
+from rules.services.policy_cache import compiled, lists_at
 
 SAMPLES = 20
 MAX_REFUSALS = 20  # a message can quote the event, so there is no other bound on their variety
@@ -82,12 +82,12 @@ def impact_run(work: Work) -> dict[str, Any]:
         report.total += 1
         event = record.transaction_id, record.visible, partial(_stat, record.readings)
         try:
-            before = judge(today, *event).resolved_outcome
+            before = policy_run(today, *event).resolved_outcome
         except Rejected:
             report.skipped += 1
             continue
         try:
-            after = judge(changed, *event).resolved_outcome
+            after = policy_run(changed, *event).resolved_outcome
         except Rejected as error:
             report.refusal(str(error)).add(record)
             continue

@@ -8,15 +8,15 @@ from datetime import datetime, timedelta
 from functools import partial
 from typing import Any
 
-from accounts.errors import Rejected
-from accounts.times import EPOCH
 from analytics.replay.spans import Span
+from core.errors import Rejected
+from core.times import EPOCH
+from evaluation.features.services.bulk_values import Readings, readings_for
 from evaluation.models import Marking
-from evaluation.services.bulk_readings import Readings, readings_for
 from jobs.kinds import Work
 from rules.engine import FieldError
 from rules.models import EntityKey
-from rules.services.policies import current_policy, policy_at
+from rules.services.policy_cache import current_policy, policy_at
 
 PART = 25_000
 BATCH = 5000

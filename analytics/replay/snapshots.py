@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
-from accounts.times import write_time
-from evaluation.features.aggregates import Reading
+from core.times import write_time
+from evaluation.features.aggregates import FeatureReading
 from evaluation.features.history import window_start
-from rules.policy import FeatureSpec
+from rules.policy import ServedFeature
 
 _EXTREMES = {"as_of_start": min, "as_of_end": max, "window_start": min}
 
@@ -19,14 +19,14 @@ class Attempts:
     """The attempts to compute one stat. It has no feature if that is no longer active."""
 
     stat: str
-    feature: FeatureSpec | None
+    feature: ServedFeature | None
     times: list[datetime] = field(default_factory=list)  # each of these lists holds only its extremes
     matched: list[int] = field(default_factory=list)
     window_starts: list[datetime] = field(default_factory=list)
     statuses: Counter[str] = field(default_factory=Counter)
     warnings: Counter[str] = field(default_factory=Counter)
 
-    def add(self, reading: Reading | str, as_of: datetime) -> None:
+    def add(self, reading: FeatureReading | str, as_of: datetime) -> None:
         if isinstance(reading, str) or self.feature is None:
             status, matched, start, warning = "failed", 0, as_of, str(reading)
         else:

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from typing import Any
 
 from analytics.quality_maths import metric
-from analytics.replay.comparison import Comparison, Pairs, label_counts, pairs_merge, skip_warnings
+from analytics.replay.comparison import Pairs, VariantComparison, label_counts, pairs_merge, skip_warnings
 from analytics.replay.reader import shares
 from jobs.kinds import Work
 from rules.engine import InvalidRule, MissingField, RuleError, Scope, compile_rule
-from rules.engine.numbers import Number, Numbers, is_number
+from rules.engine.analysis.thresholds import Number, Numbers, is_number
 
 POINTS = 20
 # Closer together in the tails, where thresholds lie.
@@ -26,7 +26,7 @@ def tuning_split(work: Work) -> list[dict[str, Any]]:
 def tuning_run(work: Work) -> dict[str, Any]:
     numbers, number = _subject(work)
     logics = {f"logic with the value {value}": numbers.substitute(number, value) for value in work.share["values"]}
-    return {**Comparison(work, logics).tally(), "values": work.share["values"]}
+    return {**VariantComparison(work, logics).tally(), "values": work.share["values"]}
 
 
 def tuning_merge(work: Work, tallies: list[dict[str, Any]]) -> dict[str, Any]:
@@ -64,7 +64,7 @@ def _subject(work: Work) -> tuple[Numbers, Number]:
 def _values_from_data(work: Work) -> list[float]:
     """In order, with the present value among them, and without any at which the rule was seen to fail."""
     numbers, number = _subject(work)
-    sample = list(Comparison(work, {"logic": work.params["logic"]}).sample())
+    sample = list(VariantComparison(work, {"logic": work.params["logic"]}).sample())
     seen = sorted(_turning_points(numbers.probe(number), sample))
     values = _spread(seen) if seen else _around(number.value)
     usable = (value for value in values if is_number(value) and _works(numbers.substitute(number, value), sample))

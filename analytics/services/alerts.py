@@ -2,13 +2,14 @@
 
 from typing import Any
 
-from accounts.actor import Actor
-from accounts.errors import Conflict
-from accounts.permissions import Permission
-from accounts.services.changes import change, validate
+from accounts.services.changes import change
 from analytics.models import Alert
 from audit.models import Subject
 from audit.services.trail import record
+from core.actor import Actor
+from core.db.validation import validate
+from core.errors import Conflict
+from core.permissions import Permission
 from rules.services.outcomes import outcome_name, require_outcome
 
 SETTINGS = ("name", "outcome", "threshold", "window_seconds", "cooldown_seconds", "enabled")

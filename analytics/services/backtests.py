@@ -4,13 +4,13 @@ from uuid import UUID
 
 from django.db.models import QuerySet
 
-from accounts.actor import Actor
-from accounts.errors import Conflict, Rejected
 from accounts.models import Organisation
-from accounts.permissions import Permission
 from accounts.services.changes import change
 from analytics.replay.backtest import backtest_merge, backtest_run
 from analytics.replay.reader import shares
+from core.actor import Actor
+from core.errors import Conflict, Rejected
+from core.permissions import Permission
 from jobs.kinds import Kind, register
 from jobs.models import Job
 from jobs.services.jobs import job_find, job_list, job_start

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from accounts.actor import Actor
-from accounts.errors import InvalidValue, Rejected
-from accounts.permissions import Permission
 from accounts.services.changes import change
 from analytics.replay.impact import Replacement, impact_merge, impact_run
 from analytics.replay.reader import shares
+from core.actor import Actor
+from core.errors import InvalidValue, Rejected
+from core.permissions import Permission
 from jobs.kinds import Kind, register
 from jobs.models import Job
 from jobs.services.jobs import job_start

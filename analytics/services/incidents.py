@@ -7,16 +7,17 @@ from datetime import datetime, timedelta
 from django.db import DatabaseError, transaction
 from django.utils import timezone
 
-from accounts.actor import Actor
-from accounts.permissions import Permission
 from accounts.services.changes import change
-from analytics.models import Alert, Incident, Notification
-from analytics.services.notifications import notification_deliver
+from analytics.models import Alert, Incident
 from analytics.services.periods import duration_in_words
-from analytics.wakeups import wake
 from audit.models import Subject
 from audit.services.trail import record
+from core.actor import Actor
+from core.permissions import Permission
 from evaluation.models import Decision
+from notifications.models import Notification
+from notifications.services.inbox import notification_deliver
+from notifications.wakeups import wake
 
 logger = logging.getLogger(__name__)
 

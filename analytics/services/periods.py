@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from django.db.models import TextChoices
 
-from accounts.errors import Rejected
-from accounts.times import EPOCH
+from core.errors import Rejected
+from core.times import EPOCH
 
 UNITS = (("day", 86_400), ("hour", 3600), ("minute", 60), ("second", 1))
 

@@ -6,12 +6,12 @@ from typing import TypedDict
 
 from django.utils import timezone
 
-from accounts.errors import InvalidValue
-from accounts.permissions import Permission
-from accounts.times import read_iso_time, write_time
 from analytics.quality_maths import Metric, Summary, metric, summary
 from analytics.services.quality_pairs import pair_list
 from analytics.services.rule_records import RuleRecord, rule_records
+from core.errors import InvalidValue
+from core.permissions import Permission
+from core.times import read_iso_time, write_time
 from rules.models import Rule, RuntimeSettings
 
 QUALITY_NEEDS = (Permission.VIEW_RULES, Permission.VIEW_LABELS)

@@ -2,20 +2,21 @@
 
 from typing import NamedTuple
 
-from accounts.actor import Actor
-from accounts.errors import Conflict, Rejected
-from accounts.permissions import Permission
-from accounts.services.changes import change, validate
+from accounts.services.changes import change
 from analytics.models import QualityPair
 from audit.models import Subject
 from audit.services.trail import record
+from core.actor import Actor
+from core.db.validation import validate
+from core.errors import Conflict, Rejected
+from core.permissions import Permission
+from evaluation.labels.services.catalogue import label_name
 from evaluation.models import Label
-from evaluation.services.labels import label_name
 from rules.models import Outcome
 from rules.services.outcomes import require_outcome
 
 
-class PairOptions(NamedTuple):
+class PairChoices(NamedTuple):
     outcomes: list[str]  # most severe first
     labels: list[str]
 
@@ -25,8 +26,8 @@ def pair_list(org_id: int) -> list[QualityPair]:
     return sorted(QualityPair.objects.for_org(org_id), key=lambda pair: (pair.outcome, pair.label))
 
 
-def pair_options(org_id: int) -> PairOptions:
-    return PairOptions(
+def pair_options(org_id: int) -> PairChoices:
+    return PairChoices(
         outcomes=list(Outcome.objects.for_org(org_id).values_list("name", flat=True)),
         labels=sorted(Label.objects.for_org(org_id).values_list("name", flat=True)),
     )

@@ -2,10 +2,10 @@
 
 from django.db.models import QuerySet
 
-from accounts.actor import Actor
-from accounts.errors import NotFound
 from accounts.services.changes import change
 from analytics.services.quality import QUALITY_NEEDS, Quality, rule_quality, terms_now
+from core.actor import Actor
+from core.errors import NotFound
 from jobs.kinds import Kind, Work, register
 from jobs.models import Job
 from jobs.services.jobs import job_get, job_list, job_start

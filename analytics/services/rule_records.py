@@ -11,7 +11,7 @@ from datetime import datetime
 
 from django.db.models import Count, Q
 
-from accounts.bulk import batched
+from core.db.bulk import batched
 from evaluation.models import Marking, Match
 from evaluation.models.label import STANDING
 from rules.models import Mode, PolicyVersion

@@ -2,19 +2,19 @@
 
 from collections.abc import Sequence
 
-from accounts.actor import Actor
-from accounts.errors import InvalidValue, Rejected
-from accounts.permissions import Permission
 from accounts.services.changes import change
 from analytics.replay.tuning import tuning_merge, tuning_run, tuning_split
 from analytics.services.backtests import DAYS
+from core.actor import Actor
+from core.errors import InvalidValue, Rejected
+from core.permissions import Permission
+from evaluation.labels.services.catalogue import label_name
 from evaluation.models import Label
-from evaluation.services.labels import label_name
 from jobs.kinds import Kind, register
 from jobs.models import Job
 from jobs.services.jobs import job_start
 from rules.engine import verify
-from rules.engine.numbers import Number, Numbers, is_number
+from rules.engine.analysis.thresholds import Number, Numbers, is_number
 from rules.models import Rule
 from rules.services.checking import logic_error, references
 

@@ -1,7 +1,7 @@
 from django import template
 from django.utils.html import format_html
 
-from accounts.admin.markup import NOTHING
+from core.console.markup import NOTHING
 
 register = template.Library()
 

@@ -1,3 +1,0 @@
-from audit.admin import decision_log, timeline
-
-__all__ = ["decision_log", "timeline"]

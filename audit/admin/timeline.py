@@ -4,14 +4,14 @@ from django.contrib import admin
 from django.http import HttpRequest
 from django.utils.html import format_html
 
-from accounts.admin.base import TenantAdmin
-from accounts.admin.filters import ChoiceFilter, TimeFilter
-from accounts.admin.markup import badge, captioned, exact_moment, in_words
-from accounts.admin.places import Menu, Section
 from accounts.models import User
-from accounts.permissions import Permission
-from accounts.times import read_iso_time
 from audit.models import AuditEntry, Subject
+from core.console.filters import ChoiceFilter, TimeFilter
+from core.console.markup import badge, captioned, exact_moment, in_words
+from core.console.menus_and_panels import Menu, Section
+from core.console.tenant_admin import TenantAdmin
+from core.permissions import Permission
+from core.times import read_iso_time
 
 # The API's names for actions, where the console has another word.
 ACTIONS = {(Subject.RULE, "deactivated"): "archived", (Subject.LABEL, "assigned_via_csv"): "assigned from a file"}

@@ -1,6 +1,6 @@
 """How each kind of audit entry looks on the wire."""
 
-from accounts.api.conventions import Serializer, fields
+from core.api import Serializer, fields
 
 
 class Stamp(Serializer):
@@ -8,12 +8,12 @@ class Stamp(Serializer):
     changed_by = fields.Text(source="actor", allow_null=True)
 
 
-class Row(Stamp):
+class AuditRow(Stamp):
     id = fields.Integer(source="position")
     action = fields.Text()
 
 
-class DetailedRow(Row):
+class DetailedRow(AuditRow):
     details = fields.Text(source="data.details", allow_null=True)
 
 
@@ -35,7 +35,7 @@ class ListAuditRow(DetailedRow):
     list_name = fields.Text(source="data.name")
 
 
-class OutcomeAuditRow(Row):
+class OutcomeAuditRow(AuditRow):
     ao_id = fields.Integer(source="key")
     outcome_name = fields.Text(source="data.name")
 
@@ -69,12 +69,12 @@ class FeatureAuditRow(DetailedRow):
     version = fields.Integer(source="data.version")
 
 
-class KeyAuditRow(Row):
+class KeyAuditRow(AuditRow):
     api_key_gid = fields.Text(source="key")
     label = fields.Text(source="data.name", allow_blank=True)  # type: ignore[assignment]
 
 
-class AiDraftAuditRow(Row):
+class AiDraftAuditRow(AuditRow):
     generation_id = fields.Text(source="key")
     r_id = fields.Integer(source="data.rule_id", allow_null=True)
     mode = fields.Text(source="data.mode")

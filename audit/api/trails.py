@@ -8,11 +8,11 @@ from django.db.models import Count, QuerySet
 from django.urls import URLPattern, path
 from django_filters import FilterSet
 
-from accounts.api.conventions import ApiView, Data, Serializer, fields, operation
-from accounts.api.conventions.filters import IntegerFilter, TextFilter, TimeFilter
-from accounts.permissions import Permission
 from audit.api import rows
 from audit.models import AuditEntry, Subject
+from core.api import ApiView, Data, Serializer, fields, operation
+from core.api.filters import IntegerFilter, IsoTimeFilter, TextFilter
+from core.permissions import Permission
 
 
 @dataclass(frozen=True)
@@ -57,9 +57,9 @@ def listed_entries(org_id: int) -> QuerySet[AuditEntry]:
     return AuditEntry.objects.for_org(org_id).exclude(subject=Subject.RULE, action="created")
 
 
-class Period(FilterSet):
-    start_date = TimeFilter("changed", "gte")
-    end_date = TimeFilter("changed", "lte")
+class PeriodFilters(FilterSet):
+    start_date = IsoTimeFilter("changed", "gte")
+    end_date = IsoTimeFilter("changed", "lte")
 
 
 class AuditPaging(Serializer):
@@ -67,7 +67,7 @@ class AuditPaging(Serializer):
     offset = fields.Offset()
 
 
-class Page(Serializer):
+class AuditPage(Serializer):
     total = fields.Integer()
     limit = fields.Integer()
     offset = fields.Integer()
@@ -77,8 +77,8 @@ def trail_route(
     trail: Trail, row: type[Serializer], render: Callable[[QuerySet[AuditEntry]], Iterable[Any]] = list
 ) -> URLPattern:
     """The paged list of one subject. `render` turns a page of entries into what `row` serialises."""
-    page = type(f"{row.__name__}Page", (Page,), {"items": row(many=True)})
-    filter_set = type(f"{row.__name__}Filters", (Period,), dict(trail.filters))
+    page = type(f"{row.__name__}Page", (AuditPage,), {"items": row(many=True)})
+    filter_set = type(f"{row.__name__}Filters", (PeriodFilters,), dict(trail.filters))
 
     class TrailView(ApiView):
         @operation(Permission.ACCESS_AUDIT_TRAIL, query=AuditPaging, filters=filter_set, answer=page)

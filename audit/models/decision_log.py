@@ -4,7 +4,8 @@ from typing import Any
 from django.db import models
 
 from accounts.models import TenantModel
-from accounts.models.fields import JsonText, bulk_org_key
+from accounts.models.tenancy import bulk_org_key
+from core.db.fields import JsonText
 
 MAX_CORRELATION_ID_LENGTH = 200
 

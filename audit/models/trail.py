@@ -6,7 +6,7 @@ from typing import Any, ClassVar, NoReturn, Self, TypeVar
 from django.db import models
 
 from accounts.models import TenantManager, TenantModel
-from accounts.storable import canonical_json
+from core.storable_json import canonical_json
 
 M = TypeVar("M", bound=models.Model)
 

@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 from django.db import transaction
 from django.utils import timezone
 
-from accounts.actor import Actor
-from accounts.storable import canonical_json
 from audit.models import AuditEntry, AuditHead, Subject
+from core.actor import Actor
+from core.storable_json import canonical_json
 
 
 class Action(NamedTuple):

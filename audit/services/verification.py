@@ -1,10 +1,10 @@
 from django.db.models import Subquery
 from django.db.models.functions import Coalesce
 
-from accounts.actor import Actor
-from accounts.errors import DomainError
-from accounts.permissions import Permission
 from audit.models import AuditEntry, AuditHead
+from core.actor import Actor
+from core.errors import DomainError
+from core.permissions import Permission
 
 
 class BrokenChain(DomainError):

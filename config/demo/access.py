@@ -11,11 +11,11 @@ from django.conf import settings
 from django.db import transaction
 from django.utils import timezone
 
-from accounts.actor import Actor
 from accounts.models import Key, Organisation, User
 from accounts.services.keys import key_caller, key_create
 from accounts.services.organisations import organisation_create
-from config.demo.story import story_play
+from config.demo.history import history_play
+from core.actor import Actor
 
 NAME = "Demo"
 EMAIL = "demo@example.com"
@@ -85,7 +85,7 @@ def _create() -> DemoAccess:
     with transaction.atomic():
         new = organisation_create(founder="command:serve", name=NAME, admin_email=EMAIL, admin_password=password)
         DemoAccess(unfinished_tenant=new.org.tenant_id).write()
-    story_play(new.admin.as_actor())
+    history_play(new.admin.as_actor())
     return DemoAccess(password, new.secrets[Key.Kind.API])
 
 

@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from accounts.actor import Actor
 from analytics.services.quality_pairs import pair_create
 from config.demo.payments import ABROAD, BLOCKED_DEVICES, CHARGEBACK, FRAUD, GENUINE, TRUSTED_CUSTOMERS
-from evaluation.services.labels import labels_create
+from core.actor import Actor
+from evaluation.labels.services.catalogue import labels_create
 from rules.models import Feature, Lane, Rule
 from rules.services.features import feature_activate, feature_create
 from rules.services.field_types import field_type_set
@@ -39,7 +39,7 @@ STATS = {
 DRAFT_STATS = {"customer.largest_7d": Stat("Largest payment", "customer.id", Aggregation.MAX, "amount", Window.WEEK)}
 
 
-class Text(NamedTuple):
+class RuleText(NamedTuple):
     description: str
     logic: str
     lane: str = Lane.MAIN
@@ -63,40 +63,44 @@ if score >= 3:
     return !HOLD"""
 
 RULES = {
-    "TRUSTED_CUSTOMER": Text(
+    "TRUSTED_CUSTOMER": RuleText(
         "Long-standing business accounts skip every other rule",
         "if $customer.id in @trusted_customers:\n    return !RELEASE",
         Lane.ALLOWLIST,
     ),
-    "BLOCKED_DEVICE": Text("Devices seen in confirmed fraud", "if $device in @blocked_devices:\n    return !CANCEL"),
-    "CARD_TESTING": Text(
+    "BLOCKED_DEVICE": RuleText(
+        "Devices seen in confirmed fraud", "if $device in @blocked_devices:\n    return !CANCEL"
+    ),
+    "CARD_TESTING": RuleText(
         "One device tries many cards, for tiny amounts",
         "if $amount < 5 and stat[device.cards_1h] >= 3:\n    return !CANCEL",
     ),
-    "LARGE_PAYMENT": Text("Large payments wait for a review", "if $amount > 800:\n    return !HOLD"),
-    "CARD_VELOCITY": Text(
+    "LARGE_PAYMENT": RuleText("Large payments wait for a review", "if $amount > 800:\n    return !HOLD"),
+    "CARD_VELOCITY": RuleText(
         "A card is used again and again within an hour", "if stat[card.payments_1h] >= 3:\n    return !HOLD"
     ),
-    "COUNTRY_MISMATCH": Text(
+    "COUNTRY_MISMATCH": RuleText(
         "A sizeable payment far from the card's home",
         "if $country != $card.country and $amount > 150:\n    return !HOLD",
     ),
-    "NEW_ACCOUNT_GIFT_CARDS": Text(
+    "NEW_ACCOUNT_GIFT_CARDS": RuleText(
         "New accounts that go straight for gift cards",
         'if $merchant == "gift_cards" and $customer.age_days < 7:\n    return !HOLD',
     ),
-    "RISK_SCORE": Text("Several weak signs in one payment", RISK_SCORE),
-    "WATCHED_COUNTRY": Text(
+    "RISK_SCORE": RuleText("Several weak signs in one payment", RISK_SCORE),
+    "WATCHED_COUNTRY": RuleText(
         "Any payment from a watched country", "if $country in @watched_countries:\n    return !HOLD"
     ),
-    "ROUND_AMOUNT": Text("Suspiciously round amounts", "if $amount >= 100 and $amount % 50 == 0:\n    return !HOLD"),
+    "ROUND_AMOUNT": RuleText(
+        "Suspiciously round amounts", "if $amount >= 100 and $amount % 50 == 0:\n    return !HOLD"
+    ),
 }
 DRAFTS = {
-    "UNUSUAL_AMOUNT": Text(
+    "UNUSUAL_AMOUNT": RuleText(
         "Far more than this card usually spends",
         "usual = stat[card.average_30d]\nif usual and $amount > 400 and $amount > 8 * usual:\n    return !HOLD",
     ),
-    "SMALL_GROCERIES": Text(
+    "SMALL_GROCERIES": RuleText(
         "Everyday shopping at home needs no checks",
         'if $merchant == "groceries" and $amount < 30 and $country == $card.country:\n    return !RELEASE',
         Lane.ALLOWLIST,

@@ -4,13 +4,13 @@ import random
 import uuid
 from typing import Any
 
-from accounts.actor import Actor
 from accounts.models import Key
 from accounts.services.keys import key_caller, key_create
-from audit.services.log_writing import Call
+from audit.decision_log.services.writing import Call
 from config.demo.payments import SEED
+from core.actor import Actor
 from evaluation.services.identity import facts_decide
-from rules.services.identity_rules import identity_rule_create, identity_rule_update
+from rules.identity.services.rules import identity_rule_create, identity_rule_update
 
 SIGN_INS = 24
 LONDON, LISBON = {"lat": 51.507, "lon": -0.128}, {"lat": 38.722, "lon": -9.139}

@@ -6,19 +6,19 @@ from django.http import HttpRequest, HttpResponse
 from django.utils.html import format_html, format_html_join
 from django.views.decorators.http import require_POST
 
-from accounts.admin.access import actor_of, may
-from accounts.admin.base import TenantAdmin
-from accounts.admin.filters import ChoiceFilter, TimeFilter
-from accounts.admin.forms import go_back, reported
-from accounts.admin.listing import Empty
-from accounts.admin.markup import badge, exact_moment
-from accounts.admin.places import Menu, Section
-from accounts.permissions import Permission
+from core.console.access import actor_of, may
+from core.console.filters import ChoiceFilter, TimeFilter
+from core.console.forms import go_back, reported
+from core.console.listing import Empty
+from core.console.markup import badge, exact_moment
+from core.console.menus_and_panels import Menu, Section
+from core.console.tenant_admin import TenantAdmin
+from core.permissions import Permission
 from evaluation.admin.examples import PinForm
 from evaluation.admin.explanation import annotations_of
+from evaluation.labels.services.labelling import decision_mark
 from evaluation.models import Decision, Label, Marking
-from evaluation.services.browsing import decisions_with, versions_of
-from evaluation.services.markings import decision_mark
+from evaluation.services.decision_queries import decisions_with, versions_of
 from evaluation.services.stored_events import rule_hits, stored_events
 from rules.admin.filters import RuleFilter
 from rules.admin.markup import outcome_badge

@@ -4,12 +4,12 @@ from django import forms
 from django.http import HttpRequest, HttpResponse
 from django.utils import timezone
 
-from accounts.admin.forms import MomentField, shown_on
-from accounts.admin.pages import Page, route
-from accounts.admin.places import Menu, Section
-from accounts.permissions import Permission
-from evaluation.admin.samples import EventField, sample_decision, sample_text
+from core.console.forms import MomentField, shown_on
+from core.console.menus_and_panels import Menu, Section
+from core.console.pages import Page, route
+from core.permissions import Permission
 from evaluation.models.decision import MAX_TRANSACTION_ID_LENGTH
+from evaluation.sample_events import EventField, sample_decision, sample_text
 from evaluation.services.decisions import Event
 from evaluation.services.dry_runs import event_try
 
@@ -40,8 +40,8 @@ class TryEvent(Page):
             values = form.cleaned_data
             event = Event(values["transaction"] or "test", values["event"], values["effective_at"] or timezone.now())
             with shown_on(form):
-                judgement = event_try(self.actor, event)
-                matches = {match.rule_id: match for match in judgement.matches}
-                ran = sorted(((rule, matches.get(rule.id)) for rule in judgement.ran), key=lambda each: not each[1])
-                return self.show(form=form, judgement=judgement, ran=ran)
+                policy_result = event_try(self.actor, event)
+                matches = {match.rule_id: match for match in policy_result.matches}
+                ran = sorted(((rule, matches.get(rule.id)) for rule in policy_result.ran), key=lambda each: not each[1])
+                return self.show(form=form, policy_result=policy_result, ran=ran)
         return self.show(form=form)

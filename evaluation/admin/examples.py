@@ -9,14 +9,14 @@ from django.shortcuts import redirect
 from django.urls import reverse
 from django.utils.html import format_html
 
-from accounts.admin.forms import offer, reported, shown_on
-from accounts.admin.pages import Fragment, route
-from accounts.admin.places import Panel, Slot
-from accounts.permissions import Permission
-from accounts.storable import is_storable
-from evaluation.admin.samples import EventField, sample_decision, sample_text
+from core.console.forms import offer, reported, shown_on
+from core.console.menus_and_panels import Panel, Slot
+from core.console.pages import Fragment, route
+from core.permissions import Permission
+from core.storable_json import is_storable
 from evaluation.models import Decision
-from evaluation.services.pinning import example_pin
+from evaluation.sample_events import EventField, sample_decision, sample_text
+from evaluation.services.examples import example_pin
 from rules.models import Feature, Outcome, Rule, Status
 from rules.services.checking import references
 from rules.services.examples import example_create, example_delete, examples_check

@@ -8,32 +8,32 @@ from typing import Any, NamedTuple
 
 from django.utils.text import Truncator
 
-from accounts.actor import Actor
-from accounts.errors import Rejected
+from core.actor import Actor
+from core.errors import Rejected
 from evaluation.services.explanations import ExplainedRule, decision_explain
-from rules.engine.tracing import Condition
+from rules.engine.tracing import ConditionTrace
 
 LONGEST_VALUE = 160
 
 
-class Finding(NamedTuple):
+class ShownCondition(NamedTuple):
     source: str
     result: bool
     values: dict[str, str]
     times: int  # a loop reaches a condition more than once
 
 
-class Line(NamedTuple):
+class AnnotatedLine(NamedTuple):
     number: int
     text: str
-    findings: list[Finding]
+    findings: list[ShownCondition]
 
 
 @dataclass(frozen=True)
 class Annotated:
     rule: ExplainedRule
-    lines: list[Line]
-    last_false: Finding | None  # as a rule, the reason why it did not match
+    lines: list[AnnotatedLine]
+    last_false: ShownCondition | None  # as a rule, the reason why it did not match
 
 
 class Annotations(NamedTuple):
@@ -53,18 +53,18 @@ def annotations_of(actor: Actor, decision_id: int) -> Annotations:
 
 
 def _annotated(rule: ExplainedRule) -> Annotated:
-    def identity(condition: Condition) -> tuple[int, int, str, bool]:
+    def identity(condition: ConditionTrace) -> tuple[int, int, str, bool]:
         return condition.line, condition.column, condition.source, condition.result
 
     times = Counter(map(identity, rule.trace.conditions))
     by_line, last_false = defaultdict(list), None
     for key, condition in {identity(each): each for each in rule.trace.conditions}.items():
         values = {name: _written(value) for name, value in (condition.values | condition.subscripts).items()}
-        finding = Finding(condition.source, condition.result, values, times[key])
+        finding = ShownCondition(condition.source, condition.result, values, times[key])
         by_line[condition.line + condition.source.count("\n")].append(finding)
         last_false = last_false if finding.result else finding
     texts = rule.logic.replace("\r\n", "\n").replace("\r", "\n").rstrip().split("\n")
-    return Annotated(rule, [Line(n, text, by_line[n]) for n, text in enumerate(texts, 1)], last_false)
+    return Annotated(rule, [AnnotatedLine(n, text, by_line[n]) for n, text in enumerate(texts, 1)], last_false)
 
 
 def _written(value: Any) -> str:

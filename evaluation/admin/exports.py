@@ -6,9 +6,9 @@ from django.http import HttpRequest, HttpResponseBase
 from django.shortcuts import redirect
 from django.utils import timezone
 
-from accounts.admin.downloads import download
-from accounts.admin.pages import Fragment, route
-from accounts.permissions import Permission
+from core.console.downloads import download
+from core.console.pages import Fragment, route
+from core.permissions import Permission
 from evaluation.models import Decision
 from evaluation.services.decision_export import FORMATS, decisions_export
 

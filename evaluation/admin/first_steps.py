@@ -2,15 +2,15 @@ from typing import Any, NamedTuple
 
 from django.urls import reverse
 
-from accounts.admin.pages import Fragment, route
-from accounts.admin.places import Panel, Slot
 from accounts.models import User
-from accounts.permissions import Permission
+from core.console.menus_and_panels import Panel, Slot
+from core.console.pages import Fragment, route
+from core.permissions import Permission
 from evaluation.models import Decision, Marking
 from rules.models import Rule, Status
 
 
-class Step(NamedTuple):
+class FirstStep(NamedTuple):
     title: str
     text: str
     is_done: bool
@@ -34,7 +34,7 @@ class FirstSteps(Fragment):
     def get_context_data(self, **context: Any) -> dict[str, Any]:
         rules = Rule.objects.for_org(self.org_id)
         steps = [
-            Step(
+            FirstStep(
                 "Write a rule",
                 "Test it on an event as you type.",
                 rules.exists(),
@@ -42,7 +42,7 @@ class FirstSteps(Fragment):
                 "rules_rule_add",
                 "New rule",
             ),
-            Step(
+            FirstStep(
                 "Put it into service",
                 "A rule decides nothing until it is promoted.",
                 rules.filter(status=Status.ACTIVE).exists(),
@@ -50,7 +50,7 @@ class FirstSteps(Fragment):
                 "rules_rule_changelist",
                 "See the rules",
             ),
-            Step(
+            FirstStep(
                 "Send an event",
                 "Your service posts it to /api/v2/evaluate with an API key.",
                 Decision.objects.for_org(self.org_id).exists(),
@@ -58,7 +58,7 @@ class FirstSteps(Fragment):
                 "accounts_key_add",
                 "New key",
             ),
-            Step(
+            FirstStep(
                 "Label a decision",
                 "Saying what turned out to be fraud is how rules get their scores.",
                 Marking.standing(self.org_id).exists(),
@@ -66,7 +66,7 @@ class FirstSteps(Fragment):
                 "evaluation_decision_changelist",
                 "See the decisions",
             ),
-            Step(
+            FirstStep(
                 "Invite a colleague",
                 "Roles say who may write rules and who may promote them.",
                 User.objects.for_org(self.org_id).exclude(email=self.actor.name).exists(),

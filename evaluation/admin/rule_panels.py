@@ -7,13 +7,13 @@ from typing import Any
 from django import forms
 from django.http import HttpRequest, HttpResponse
 
-from accounts.admin.forms import CodeField, shown_on
-from accounts.admin.pages import Fragment, route
-from accounts.admin.places import Panel, Slot
-from accounts.permissions import Permission
-from evaluation.admin.samples import sample_decision, sample_text
+from core.console.forms import CodeField, shown_on
+from core.console.menus_and_panels import Panel, Slot
+from core.console.pages import Fragment, route
+from core.permissions import Permission
 from evaluation.models import Decision
-from evaluation.services.browsing import recent_hit_counts, recent_matches
+from evaluation.sample_events import sample_decision, sample_text
+from evaluation.services.decision_queries import recent_hit_counts, recent_matches
 from evaluation.services.dry_runs import logic_try
 from evaluation.services.stored_events import stored_events
 from rules.models import Outcome, Rule
@@ -28,7 +28,7 @@ class TestForm(forms.Form):
 
 
 @route("rule_test", "rules/rule/<int:rule_id>/test/", "rules/rule/test/")
-class RuleTest(Fragment):
+class RuleTestPanel(Fragment):
     permissions = (Permission.VIEW_RULES,)
     panel = Panel(Slot.RULE_TOOLS, "Test", 10, before_saving=True)
     template_name = "evaluation/rule_test.html"
@@ -69,7 +69,7 @@ class RecentMatches(Fragment):
 
 
 @route("rule_hit_counts", "rules/rule/hits/")
-class HitCounts(Fragment):
+class HitCountsFragment(Fragment):
     permissions = (Permission.VIEW_RULES,)
     template_name = "evaluation/hit_counts.html"
 

@@ -3,14 +3,14 @@ from collections.abc import Sequence
 
 from rest_framework.response import Response
 
-from accounts.api.conventions import Access, ApiView, Data, Serializer, fields, operation
-from accounts.api.conventions.authentication import ApiKeyAuthentication, BearerAuthentication
-from accounts.api.conventions.fields import OPTIONAL
-from accounts.errors import Rejected
-from accounts.permissions import Permission
+from accounts.api.authentication import ApiKeyAuthentication, BearerAuthentication
 from accounts.services.keys import Caller
-from audit.services.log_writing import Call
-from evaluation.api.calls import CALL_HEADERS, correlate, is_on
+from audit.decision_log.services.writing import Call
+from core.api import Access, ApiView, Data, Serializer, fields, operation
+from core.api.fields import OPTIONAL
+from core.errors import Rejected
+from core.permissions import Permission
+from evaluation.api.log_headers import CALL_HEADERS, correlate, is_on
 from evaluation.models import Match
 from evaluation.models.decision import MAX_TRANSACTION_ID_LENGTH
 from evaluation.services.decisions import Event, Standing, event_decide
@@ -118,18 +118,18 @@ class DryRunView(ApiView):
     @operation(Permission.SUBMIT_TEST_EVENTS, body=NewEvent, answer=DryRun, errors=[400])
     def post(self, body: Data) -> Data:
         """Decide an event, and store nothing."""
-        judgement = event_try(self.actor, Event(**body))
-        outcomes = {match.rule_id: match.outcome for match in judgement.matches}
+        policy_result = event_try(self.actor, Event(**body))
+        outcomes = {match.rule_id: match.outcome for match in policy_result.matches}
         return {
-            **_results(body["transaction_id"], judgement.matches, judgement.resolved_outcome),
+            **_results(body["transaction_id"], policy_result.matches, policy_result.resolved_outcome),
             "evaluation_status": Standing.NEW,
             "dry_run": True,
-            "skipped_main_rules": judgement.by_allowlist,
-            "all_rule_results": {rule.id: outcomes.get(rule.id) for rule in judgement.ran},
+            "skipped_main_rules": policy_result.by_allowlist,
+            "all_rule_results": {rule.id: outcomes.get(rule.id) for rule in policy_result.ran},
             "evaluated_rules": [
                 {name: getattr(rule, name) for name in ("id", "name", "description", "lane")}
                 | {"outcome": outcomes.get(rule.id), "matched": rule.id in outcomes}
-                for rule in judgement.ran
+                for rule in policy_result.ran
             ],
         }
 

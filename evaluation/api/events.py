@@ -1,7 +1,7 @@
 from collections.abc import Iterable
 
-from accounts.api.conventions import ApiView, Data, Serializer, fields, operation
-from accounts.permissions import Permission
+from core.api import ApiView, Data, Serializer, fields, operation
+from core.permissions import Permission
 from evaluation.models import Decision
 from evaluation.services.stored_events import TriggeredRule, rule_hits, stored_events
 from rules.api.rules import RuleName

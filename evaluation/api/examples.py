@@ -1,12 +1,12 @@
 from rest_framework.exceptions import ErrorDetail, ValidationError
 
-from accounts.api.conventions import ApiView, Data, Serializer, fields, operation
-from accounts.api.conventions.fields import OPTIONAL
-from accounts.permissions import Permission
-from evaluation.services.pinning import example_pin
+from core.api import ApiView, Data, Serializer, fields, operation
+from core.api.fields import OPTIONAL
+from core.permissions import Permission
+from evaluation.services.examples import example_pin
 from rules.api.outcomes import OutcomeName
 from rules.models import Rule
-from rules.services.examples import Check, example_create, example_delete, examples_check
+from rules.services.examples import ExampleCheck, example_create, example_delete, examples_check
 
 
 class NewExample(Serializer):
@@ -50,7 +50,7 @@ class ExamplesView(ApiView):
         return {"examples": examples_check(Rule.objects.fetch(self.org_id, pk=rule_id))}
 
     @operation(Permission.MODIFY_RULE, body=NewExample, answer=ExampleItem, status=201, errors=[400])
-    def post(self, rule_id: int, body: Data) -> Check:
+    def post(self, rule_id: int, body: Data) -> ExampleCheck:
         """Add an example. While it fails on some logic, that logic cannot be put into service."""
         if (decision_id := body.pop("evaluation_id")) is None:
             example = example_create(self.actor, rule_id, **body)

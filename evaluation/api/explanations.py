@@ -1,5 +1,5 @@
-from accounts.api.conventions import ApiView, Serializer, fields, operation
-from accounts.permissions import Permission
+from core.api import ApiView, Serializer, fields, operation
+from core.permissions import Permission
 from evaluation.services.explanations import Explanation, decision_explain
 from rules.api.rules import RuleName
 

@@ -5,13 +5,13 @@
 from django.urls import path
 from rest_framework.response import Response
 
-from accounts.api.conventions import Access, Data, Serializer, fields, operation
-from accounts.api.conventions.identity import COMMUNITY, IdentityView
-from audit.services.log_writing import Call
-from evaluation.api.calls import CALL_HEADERS, correlate, is_on
+from accounts.api.key_views.identity import COMMUNITY, IdentityView
+from audit.decision_log.services.writing import Call
+from core.api import Access, Data, Serializer, fields, operation
+from evaluation.api.log_headers import CALL_HEADERS, correlate, is_on
 from evaluation.services.identity import facts_decide
-from rules.api.identity_rules import IdentityDecision
-from rules.engine.conditions import Reason
+from rules.engine.identity.conditions import MatchReason
+from rules.identity.api import IdentityDecision
 
 
 class SignIn(Serializer):
@@ -20,7 +20,7 @@ class SignIn(Serializer):
 
 
 class Grounds(Serializer):
-    reason = fields.Choice([reason.value for reason in Reason])
+    reason = fields.Choice([reason.value for reason in MatchReason])
     factsChecked = fields.List(fields.Text())
 
 

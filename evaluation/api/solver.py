@@ -9,14 +9,14 @@ from rest_framework.exceptions import ValidationError
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from accounts.api.conventions import Access, Data, Serializer, fields, operation
-from accounts.api.conventions.solver import SolverView, either_slash
-from accounts.errors import Rejected
-from audit.api.log_query import whole_number
-from audit.services.log_writing import DEFAULT_LIFETIME, Call
-from evaluation.api.calls import CALL_HEADERS, correlate, is_on
+from accounts.api.key_views.solver import SolverView, either_slash
+from audit.decision_log.api.query import whole_number
+from audit.decision_log.services.writing import DEFAULT_LIFETIME, Call
+from core.api import Access, Data, Serializer, fields, operation
+from core.errors import Rejected
+from evaluation.api.log_headers import CALL_HEADERS, correlate, is_on
 from evaluation.services.solver import UnknownRule, rule_solve
-from rules.engine.conditions import Reason
+from rules.engine.identity.conditions import MatchReason
 
 PREFIX = "rule/solve"
 MAX_INPUTS = 1000
@@ -38,7 +38,7 @@ _IDENTITY_RESULT = _object(
     "An identity rule's result",
     decision=_TEXT,
     params=_OBJECT,
-    reason={**_TEXT, "enum": [reason.value for reason in Reason]},
+    reason={**_TEXT, "enum": [reason.value for reason in MatchReason]},
     factsChecked=_list_of(_TEXT),
 )
 _RESULTS = _list_of({"oneOf": [_IDENTITY_RESULT, _object("A logic rule's result", outcome=_TEXT)]}, maxItems=1)

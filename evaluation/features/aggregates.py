@@ -5,33 +5,33 @@ from datetime import datetime
 from fractions import Fraction
 from typing import Any, NamedTuple
 
+from evaluation.features.equality import NULL, equality_key
 from evaluation.features.history import Counting, Version
-from evaluation.features.scalars import NULL, identity
 from rules.models import Feature
-from rules.policy import FeatureSpec
+from rules.policy import ServedFeature
 
 Aggregation = Feature.Aggregation
 
 
-class Reading(NamedTuple):
+class FeatureReading(NamedTuple):
     value: float | int | None
     matched: int
     warning: str | None = None
 
 
-def aggregate(feature: FeatureSpec, versions: Sequence[Version], as_of: datetime) -> Reading:
+def aggregate(feature: ServedFeature, versions: Sequence[Version], as_of: datetime) -> FeatureReading:
     """The feature's value over the entity's versions in its window, oldest first."""
     if feature.filters:
         versions = list(filter(counting_for(feature).admits, versions))
     matched = len(versions)
     if feature.aggregation_type == Aggregation.COUNT:
-        return Reading(matched, matched)
+        return FeatureReading(matched, matched)
     if feature.aggregation_type == Aggregation.DAYS_SINCE_FIRST_SEEN:
-        return Reading((as_of - versions[0].effective_at).days if versions else None, matched)
+        return FeatureReading((as_of - versions[0].effective_at).days if versions else None, matched)
 
     sources = [version.values[feature.source_field or ""] for version in versions]
     if feature.aggregation_type == Aggregation.COUNT_DISTINCT:
-        return Reading(len(set(map(identity, sources)) - {NULL, None}), matched)
+        return FeatureReading(len(set(map(equality_key, sources)) - {NULL, None}), matched)
     if feature.null_handling == Feature.Nulls.ZERO:
         sources = [0 if source is None else source for source in sources]
     present = [_number(source) for source in sources if source is not None]
@@ -40,23 +40,23 @@ def aggregate(feature: FeatureSpec, versions: Sequence[Version], as_of: datetime
     if len(numbers) < len(present):
         warning = f"stat[{feature.stat}] left out values of '{feature.source_field}' that are not numbers."
     try:
-        return Reading(float(NUMERIC[feature.aggregation_type](numbers)) if numbers else None, matched, warning)
+        return FeatureReading(float(NUMERIC[feature.aggregation_type](numbers)) if numbers else None, matched, warning)
     except OverflowError:
-        return Reading(None, matched, f"stat[{feature.stat}] is too large for a float.")
+        return FeatureReading(None, matched, f"stat[{feature.stat}] is too large for a float.")
 
 
-def counting_for(feature: FeatureSpec) -> Counting:
+def counting_for(feature: ServedFeature) -> Counting:
     conditions = [(condition["field"], _allowed(condition)) for condition in feature.filters]
 
     def admits(version: Version) -> bool:
-        return all(identity(version.values[field]) in allowed for field, allowed in conditions)
+        return all(equality_key(version.values[field]) in allowed for field, allowed in conditions)
 
     return Counting(feature.window_seconds, admits)
 
 
 def _allowed(condition: dict[str, Any]) -> set[str | None]:
     wanted = [condition["value"]] if condition["operator"] == "eq" else condition["value"]
-    return set(map(identity, wanted)) - {None} if isinstance(wanted, list) else set()
+    return set(map(equality_key, wanted)) - {None} if isinstance(wanted, list) else set()
 
 
 def _number(value: Any) -> float | None:

@@ -7,8 +7,8 @@ from datetime import UTC, datetime, timedelta
 from operator import attrgetter
 from typing import Any, NamedTuple
 
-from accounts.times import EPOCH
-from evaluation.features.scalars import entity_of
+from core.times import EPOCH
+from evaluation.features.equality import entity_of
 from evaluation.features.tally import Span, Tally
 from rules.engine.paths import value_at
 

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 from django.db import models
 
 from accounts.models import TenantModel
-from accounts.models.fields import JsonText, bulk_org_key
+from accounts.models.tenancy import bulk_org_key
+from core.db.fields import JsonText
 
 MAX_TRANSACTION_ID_LENGTH = 512
 

@@ -1,7 +1,7 @@
 from django.db import models
 
 from accounts.models import TenantModel
-from accounts.models.fields import bulk_org_key
+from accounts.models.tenancy import bulk_org_key
 from evaluation.models.decision import decision_key
 from rules.models import EntityKey
 

@@ -10,11 +10,11 @@ from typing import Any
 from django.db.models import QuerySet
 from django.utils import timezone
 
-from accounts.actor import Actor
-from accounts.errors import InvalidValue
-from accounts.permissions import Permission
-from accounts.storable import write_json
-from accounts.times import write_time
+from core.actor import Actor
+from core.errors import InvalidValue
+from core.permissions import Permission
+from core.storable_json import write_json
+from core.times import write_time
 from evaluation.models import Decision, Marking
 from rules.services.revisions import revisions_named
 from tabular import spreadsheet_safe

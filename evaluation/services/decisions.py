@@ -12,20 +12,20 @@ from typing import Any, NamedTuple
 from django.db import transaction
 from django.utils import timezone
 
-from accounts.errors import Rejected, Unavailable
-from accounts.storable import canonical_json, write_json
-from audit.services.log_writing import Call, Run, log_append
+from audit.decision_log.services.writing import Call, Run, log_append
+from core.errors import Rejected, Unavailable
+from core.storable_json import canonical_json, write_json
 from evaluation import ledger
+from evaluation.features.services.entity_index import mentions_in
+from evaluation.features.services.values import StatReader, version_of
 from evaluation.models import Decision
-from evaluation.pipeline import Journal, cast, judge
-from evaluation.services.books import Books
-from evaluation.services.entity_index import mentions_in
-from evaluation.services.feature_values import StatReader, version_of
+from evaluation.pipeline import LoggedRuns, cast, policy_run
+from evaluation.services.ledger_store import LedgerStore
 from evaluation.signals import decision_stored
 from rules.engine import CastEvent, observe
 from rules.policy import Policy
 from rules.services.observations import observations_record
-from rules.services.policies import current_policy
+from rules.services.policy_cache import current_policy
 
 # Each retry follows another writer's commit, so running out takes a storm of them on the same transactions.
 ATTEMPTS = 20
@@ -80,7 +80,7 @@ def event_decide(
             ledger.append_first(entry)
         receipt = Receipt(entry.decision, Standing.NEW)
         observations_record(org_id, observe(event.data))
-    except (ledger.Overtaken, Rejected):  # a duplicate is answered even if the rules would now fail on it
+    except (ledger.WriteConflict, Rejected):  # a duplicate is answered even if the rules would now fail on it
         (receipt,) = events_decide(org_id, [event], call=call)
     if isinstance(receipt, Rejected):
         raise receipt
@@ -93,17 +93,17 @@ def events_decide(
     org_id: int, events: Sequence[Event], *, imported: bool = False, call: CallSource | None = None
 ) -> list[Receipt | Rejected]:
     """Decide events as if they came one after another, and commit them together. One that is rejected fails alone."""
-    books = Books(org_id)
+    store = LedgerStore(org_id)
     for _ in range(ATTEMPTS):
-        batch = Batch(current_policy(org_id), books, events, imported=imported, call=call)
-        with contextlib.suppress(ledger.Overtaken):
-            with ledger.contested():
-                books.lock(batch.names)
+        batch = Batch(current_policy(org_id), store, events, imported=imported, call=call)
+        with contextlib.suppress(ledger.WriteConflict):
+            with ledger.detecting_conflicts():
+                store.lock(batch.names)
                 results = batch.decide()
             break
     else:
         raise Unavailable("Other requests keep changing these transactions; try again.")
-    books.note_fields(batch.stored_data)
+    store.note_fields(batch.stored_data)
     return results
 
 
@@ -113,28 +113,28 @@ class Batch:
     def __init__(
         self,
         policy: Policy,
-        books: Books,
+        store: LedgerStore,
         events: Sequence[Event],
         *,
         imported: bool,
         call: CallSource | None = None,
         stats: StatReader | None = None,
     ) -> None:
-        self.policy, self.books, self.imported, self.call = policy, books, imported, call
+        self.policy, self.store, self.imported, self.call = policy, store, imported, call
         self.runs: list[Run] = []
         self.names = {event.transaction_id for event in events}
         self.events = [(event, _cast_or_error(policy, event)) for event in events]
         self.stats = stats or StatReader(
-            policy.org_id, policy.served_features, policy.entity_keys, [], books.entity_versions
+            policy.org_id, policy.served_features, policy.entity_keys, [], store.entity_versions
         )
         self.stats.move_on([(cast.stored, e.effective_at) for e, cast in self.events if isinstance(cast, CastEvent)])
         self.versions: defaultdict[str, list[Decision]] = defaultdict(list)
-        self.entries: list[ledger.Entry] = []
+        self.entries: list[ledger.NewDecision] = []
         self.superseded: list[tuple[Decision, Decision]] = []
         self.stored_data: list[dict[str, Any]] = []
 
     def decide(self) -> list[Receipt | Rejected]:
-        for decision in self.books.versions(self.names, payloads=bool(self.policy.served_features)):
+        for decision in self.store.versions(self.names, payloads=bool(self.policy.served_features)):
             self.versions[decision.transaction_id].append(decision)
             if self.policy.served_features:
                 self.stats.add(version_of(decision, decision.event_data))
@@ -145,7 +145,7 @@ class Batch:
             except Rejected as error:
                 results.append(error)
         if self.entries:
-            self.books.append(self.entries, self.superseded)
+            self.store.append(self.entries, self.superseded)
         if self.call and self.runs:
             log_append(self.call(), self.runs)
         return results
@@ -177,11 +177,15 @@ def _cast_or_error(policy: Policy, event: Event) -> CastEvent | Rejected:
         return error
 
 
-def _entry(policy: Policy, event: Event, payload: CastEvent, stats: StatReader, runs: list[Run] | None) -> ledger.Entry:
+def _entry(
+    policy: Policy, event: Event, payload: CastEvent, stats: StatReader, runs: list[Run] | None
+) -> ledger.NewDecision:
     """Run the rules, and describe the result as a first version. `runs` gains those for the decision log."""
-    journal = Journal(event.data, runs) if policy.logged and runs is not None else None
+    logged_runs = LoggedRuns(event.data, runs) if policy.logged and runs is not None else None
     source = stats.source(payload.stored, event.effective_at)
-    judgement = judge(policy, event.transaction_id, payload.visible, source, shadow=True, journal=journal)
+    policy_result = policy_run(
+        policy, event.transaction_id, payload.visible, source, shadow=True, logged_runs=logged_runs
+    )
     now = timezone.now()
     decision = Decision(
         org_id=policy.org_id,
@@ -193,14 +197,14 @@ def _entry(policy: Policy, event: Event, payload: CastEvent, stats: StatReader, 
         payload=write_json(payload.stored),
         digest=_digest(payload),
         policy_version=policy.version,
-        results=judgement.matches,
-        stats=judgement.stats or None,
-        resolved_outcome=judgement.resolved_outcome,
+        results=policy_result.matches,
+        stats=policy_result.stats or None,
+        resolved_outcome=policy_result.resolved_outcome,
         is_current=True,
         is_imported=False,
         decided_at=event.decided_at or now,
     )
-    return ledger.Entry(decision, judgement.trials, mentions_in(payload.stored, policy.entity_keys))
+    return ledger.NewDecision(decision, policy_result.trials, mentions_in(payload.stored, policy.entity_keys))
 
 
 def _digest(payload: CastEvent) -> str:

@@ -5,25 +5,27 @@ from typing import Any
 
 from django.utils import timezone
 
-from accounts.actor import Actor
-from accounts.errors import InvalidValue, Rejected
-from accounts.permissions import Permission
-from accounts.storable import read_json
-from evaluation.pipeline import Judgement, at_line, cast, judge
+from core.actor import Actor
+from core.errors import InvalidValue, Rejected
+from core.permissions import Permission
+from core.storable_json import read_json
+from evaluation.features.services.values import StatReader
+from evaluation.pipeline import PolicyResult, at_line, cast, policy_run
 from evaluation.services.decisions import Event
-from evaluation.services.feature_values import StatReader
 from rules.engine import CompiledRule, RuleError, Scope, Vocabulary, describe, observe, verify
 from rules.policy import Policy
 from rules.services.observations import observations_record
-from rules.services.policies import compiled, current_policy, lists_at
+from rules.services.policy_cache import compiled, current_policy, lists_at
 
 
-def event_try(actor: Actor, event: Event) -> Judgement:
+def event_try(actor: Actor, event: Event) -> PolicyResult:
     actor.require(Permission.SUBMIT_TEST_EVENTS)
     policy = current_policy(actor.org_id)
     payload = cast(policy, event.data)
     subject = payload.stored, event.effective_at
-    return judge(policy, event.transaction_id, payload.visible, StatReader.under(policy, [subject]).source(*subject))
+    return policy_run(
+        policy, event.transaction_id, payload.visible, StatReader.under(policy, [subject]).source(*subject)
+    )
 
 
 def logic_try(actor: Actor, *, logic: str, sample: str) -> str | None:

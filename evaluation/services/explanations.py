@@ -3,15 +3,15 @@
 from dataclasses import dataclass
 from typing import Any
 
-from accounts.actor import Actor
-from accounts.errors import Rejected
-from accounts.permissions import Permission
+from core.actor import Actor
+from core.errors import Rejected
+from core.permissions import Permission
 from evaluation.models import Decision
-from evaluation.pipeline import Judgement, RuleFailed, judge
+from evaluation.pipeline import PolicyResult, RuleFailed, policy_run
 from rules.engine import Caster, FieldSpec, Scope, Trace, trace
 from rules.models import FieldType
 from rules.policy import Policy, ServedRule
-from rules.services.policies import policy_at
+from rules.services.policy_cache import policy_at
 
 
 @dataclass(frozen=True)
@@ -44,13 +44,13 @@ def decision_explain(actor: Actor, decision_id: int) -> Explanation:
         return scope.stats[stat]
 
     try:
-        judgement = judge(policy, decision.transaction_id, scope.event, stored_stat)
+        policy_result = policy_run(policy, decision.transaction_id, scope.event, stored_stat)
     except RuleFailed as failure:  # a rule that was near its time limit may be over it today
         return Explanation(decision, [_explain(failure.rule, None, scope)], is_reproduced=False)
-    passed_over = () if judgement.by_allowlist else policy.allowlist.rules
-    rules = [_explain(rule, judgement, scope) for rule in (*passed_over, *judgement.ran)]
+    passed_over = () if policy_result.by_allowlist else policy.allowlist.rules
+    rules = [_explain(rule, policy_result, scope) for rule in (*passed_over, *policy_result.ran)]
     traced = [(rule.id, rule.trace.outcome) for rule in rules if rule.trace.outcome]
-    is_reproduced = (judgement.matches, judgement.resolved_outcome) == (
+    is_reproduced = (policy_result.matches, policy_result.resolved_outcome) == (
         decision.matches,
         decision.resolved_outcome,
     ) and traced == [(match.rule_id, match.outcome) for match in decision.matches]
@@ -67,9 +67,9 @@ def _as_rules_saw_it(policy: Policy, decision: Decision) -> dict[str, Any]:
     return Caster(datetimes).apply(decision.event_data).visible
 
 
-def _explain(rule: ServedRule, judgement: Judgement | None, scope: Scope) -> ExplainedRule:
+def _explain(rule: ServedRule, policy_result: PolicyResult | None, scope: Scope) -> ExplainedRule:
     candidate = rule.rollout
-    served = candidate if candidate and judgement and candidate.id in judgement.served_candidates else rule
+    served = candidate if candidate and policy_result and candidate.id in policy_result.served_candidates else rule
     return ExplainedRule(
         rule.id, rule.name, rule.revision, rule.lane, served.logic, served is not rule, trace(served.logic, scope)
     )

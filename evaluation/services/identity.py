@@ -4,15 +4,15 @@ from time import perf_counter
 from typing import Any
 
 from accounts.services.keys import Caller
+from audit.decision_log.services.writing import Call, RuleStamp, Run, log_append
 from audit.models import LogRecord
-from audit.services.log_writing import Call, RuleStamp, Run, log_append
-from rules.engine.conditions import Reason
-from rules.services.identity_policies import ServedIdentityRule, identity_policy
+from rules.engine.identity.conditions import MatchReason
+from rules.identity.services.policy_cache import ServedIdentityRule, identity_policy
 
 
 def facts_decide(
     caller: Caller, call: Call, *, category: str, facts: dict[str, Any]
-) -> list[tuple[ServedIdentityRule, Reason]]:
+) -> list[tuple[ServedIdentityRule, MatchReason]]:
     """What each active rule of the category makes of the facts, oldest first. All of it is logged before returning."""
     rules = identity_policy(caller).by_category.get(category, ())
     runs = [identity_run(served, facts, is_traced=call.is_traced) for served in rules]

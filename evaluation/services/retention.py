@@ -2,20 +2,20 @@
 
 import json
 from datetime import datetime, timedelta
+from functools import partial
 
 from django.conf import settings
-from django.db import transaction
 from django.utils import timezone
 
-from accounts.actor import Actor
 from accounts.models import Organisation
-from accounts.pacing import giving_way
 from accounts.services.changes import change
-from accounts.times import write_time
 from audit.models import Subject
 from audit.services.trail import record
+from core.actor import Actor
+from core.db.batch_delete import delete_in_batches
+from core.times import write_time
+from evaluation.features.services.entity_index import mentions_in
 from evaluation.models import Decision, Hit, Marking, Mention, Trial
-from evaluation.services.entity_index import mentions_in
 from rules.models import EntityKey
 
 BATCH = 1000
@@ -37,8 +37,7 @@ def decisions_purge(actor: Actor, *, before: datetime) -> int:
     count = 0
     try:
         for rows in Decision.in_batches(old_firsts, ["transaction_id"], BATCH):
-            with giving_way():
-                count += _purge_batch(actor.org_id, [name for _, _, name in rows], before)
+            count += delete_in_batches([[name for _, _, name in rows]], partial(_purge_batch, actor.org_id, before))
     finally:
         if count:
             with change(actor):
@@ -47,8 +46,7 @@ def decisions_purge(actor: Actor, *, before: datetime) -> int:
     return count
 
 
-@transaction.atomic
-def _purge_batch(org_id: int, names: list[str], before: datetime) -> int:
+def _purge_batch(org_id: int, before: datetime, names: list[str]) -> int:
     versions = Decision.objects.for_org(org_id).filter(transaction_id__in=names).order_by("transaction_id")
     list(versions.filter(event_version=1).select_for_update().values_list("id"))  # no new version can now arrive
     found = list(versions.values_list("id", "transaction_id", "decided_at", "payload"))

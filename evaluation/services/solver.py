@@ -9,19 +9,19 @@ from typing import Any, NamedTuple
 from django.db.models import Q
 from django.utils import timezone
 
-from accounts.errors import Rejected
 from accounts.services.keys import Caller
-from accounts.storable import is_storable
-from audit.services.log_writing import Call, RuleStamp, Run, log_append
+from audit.decision_log.services.writing import Call, RuleStamp, Run, log_append
+from core.errors import Rejected
+from core.storable_json import is_storable
+from evaluation.features.services.values import StatReader
 from evaluation.pipeline import RuleFailed, cast, logic_run
-from evaluation.services.feature_values import StatReader
 from evaluation.services.identity import identity_run, identity_stamp
 from rules.engine import RuleError, Scope
+from rules.identity.services.policy_cache import ServedIdentityRule, identity_policy
+from rules.identity.services.rules import identity_rule_version
 from rules.models import Rule
 from rules.policy import Policy, ServedRule, stamp_of
-from rules.services.identity_policies import ServedIdentityRule, identity_policy
-from rules.services.identity_rules import identity_rule_version
-from rules.services.policies import current_policy, lists_at, served_rule
+from rules.services.policy_cache import current_policy, lists_at, served_rule
 from rules.services.revisions import past_revision
 
 NOT_UNIQUE = "Rule alias is not unique"

@@ -5,9 +5,9 @@ from typing import Any, ClassVar
 
 from django.http import HttpRequest, HttpResponse
 
-from accounts.admin.access import may
-from accounts.admin.pages import Fragment
-from accounts.errors import Conflict
+from core.console.access import may
+from core.console.pages import Fragment
+from core.errors import Conflict
 from jobs.kinds import Kind
 from jobs.models import Job
 from jobs.services.jobs import job_cancel, job_get

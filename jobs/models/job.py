@@ -3,7 +3,7 @@ from uuid import uuid4
 from django.db import models
 
 from accounts.models import TenantModel
-from accounts.models.fields import JsonText
+from core.db.fields import JsonText
 
 
 class Job(TenantModel):

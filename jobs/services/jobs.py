@@ -7,9 +7,9 @@ from django.db import transaction
 from django.db.models import QuerySet
 from django.utils import timezone
 
-from accounts.actor import Actor
-from accounts.errors import Conflict, NotFound
-from accounts.storable import check_storable
+from core.actor import Actor
+from core.errors import Conflict, NotFound
+from core.storable_json import check_storable
 from jobs.kinds import KINDS, Kind
 from jobs.models import Job, Part
 from jobs.services.waking import worker_wake

@@ -9,8 +9,8 @@ from typing import Any
 
 from django.db import InterfaceError, OperationalError, connection
 
-from accounts.actor import Actor
-from accounts.errors import DomainError, Unavailable
+from core.actor import Actor
+from core.errors import DomainError, Unavailable
 from jobs.kinds import KINDS, Report, Stopped, Work
 from jobs.models import Part
 from jobs.services.parts import part_beat, part_claim, part_fail, part_finish, part_release, waiting_parts

@@ -9,14 +9,14 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.views.decorators.http import require_POST
 
-from accounts.admin.access import actor_of, may
-from accounts.admin.base import TenantAdmin
-from accounts.admin.buttons import Button
-from accounts.admin.forms import reported
-from accounts.admin.listing import Empty
-from accounts.admin.markup import badge, captioned
-from accounts.admin.places import Menu, Section
-from accounts.permissions import Permission
+from core.console.access import actor_of, may
+from core.console.buttons import Button
+from core.console.forms import reported
+from core.console.listing import Empty
+from core.console.markup import badge, captioned
+from core.console.menus_and_panels import Menu, Section
+from core.console.tenant_admin import TenantAdmin
+from core.permissions import Permission
 from rules.models import Candidate, ChangeRequest, Rule
 from rules.services.change_requests import change_request_approve, change_request_reject
 from rules.services.checking import logic_error

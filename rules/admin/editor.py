@@ -5,9 +5,9 @@ from typing import Any
 
 from django.http import HttpRequest, JsonResponse
 
-from accounts.admin.pages import Fragment, route
-from accounts.permissions import Permission
-from accounts.storable import is_storable
+from core.console.pages import Fragment, route
+from core.permissions import Permission
+from core.storable_json import is_storable
 from rules.engine import FUNCTION_NAMES, METHOD_NAMES, Problem
 from rules.models import Feature, Lane, Outcome, UserList
 from rules.services.checking import logic_review
@@ -28,7 +28,7 @@ def completions(org_id: int) -> dict[str, dict[str, str]]:
 
 
 @route("rule_check", "rules/rule/check/")
-class Check(Fragment):
+class LogicCheck(Fragment):
     permissions = (Permission.VIEW_RULES,)
     http_method_names = ["post"]
 

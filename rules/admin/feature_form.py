@@ -4,7 +4,7 @@ from typing import Any
 
 from django import forms
 
-from rules.admin.values import Kind, kind_of, read_value, write_value
+from rules.admin.scalar_input import ValueKind, kind_of, read_value, write_value
 from rules.models import Feature
 from rules.models.feature import MAX_FILTERS, path_validator
 from rules.models.field_type import MAX_PATH_LENGTH
@@ -105,7 +105,9 @@ def _filter_fields(number: int, stored: dict[str, Any] | None) -> dict[str, form
         "operator": forms.ChoiceField(
             initial=stored["operator"], choices=OPERATORS, widget=forms.Select(named("test"))
         ),
-        "kind": forms.ChoiceField(initial=kind_of(sample), choices=Kind.choices, widget=forms.Select(named("kind"))),
+        "kind": forms.ChoiceField(
+            initial=kind_of(sample), choices=ValueKind.choices, widget=forms.Select(named("kind"))
+        ),
         "value": forms.CharField(
             initial=" ".join(text.splitlines()),  # as a one-line input would send it back
             strip=False,

@@ -5,14 +5,14 @@ from django import forms
 from django.contrib import admin
 from django.http import HttpRequest
 
-from accounts.admin.access import actor_of
-from accounts.admin.base import TenantAdmin
-from accounts.admin.buttons import Button, delete_button
-from accounts.admin.forms import posted
-from accounts.admin.listing import Empty
-from accounts.admin.markup import captioned, mono
-from accounts.admin.places import Menu, Section
-from accounts.permissions import Permission
+from core.console.access import actor_of
+from core.console.buttons import Button, delete_button
+from core.console.forms import posted
+from core.console.listing import Empty
+from core.console.markup import captioned, mono
+from core.console.menus_and_panels import Menu, Section
+from core.console.tenant_admin import TenantAdmin
+from core.permissions import Permission
 from rules.admin.feature_form import WINDOW_NAMES, FeatureForm
 from rules.admin.markup import status_badge
 from rules.models import Feature

@@ -4,16 +4,16 @@ from django.contrib import admin, messages
 from django.http import HttpRequest, HttpResponse
 from django.views.decorators.http import require_POST
 
-from accounts.actor import Actor
-from accounts.admin.access import actor_of
-from accounts.admin.base import TenantAdmin
-from accounts.admin.buttons import delete_button
-from accounts.admin.forms import go_back, offer, reported
-from accounts.admin.listing import Empty
-from accounts.admin.markup import mono
-from accounts.admin.places import Menu, Section
-from accounts.errors import InvalidValue
-from accounts.permissions import Permission
+from core.actor import Actor
+from core.console.access import actor_of
+from core.console.buttons import delete_button
+from core.console.forms import go_back, offer, reported
+from core.console.listing import Empty
+from core.console.markup import mono
+from core.console.menus_and_panels import Menu, Section
+from core.console.tenant_admin import TenantAdmin
+from core.errors import InvalidValue
+from core.permissions import Permission
 from rules.models import FieldType, Observation
 from rules.services import field_types
 from rules.services.editing import JSON_TYPES

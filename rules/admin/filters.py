@@ -1,6 +1,6 @@
 from typing import Any
 
-from accounts.admin.filters import ChoiceFilter
+from core.console.filters import ChoiceFilter
 from rules.models import Rule
 
 

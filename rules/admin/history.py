@@ -6,10 +6,10 @@ from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 
-from accounts.admin.forms import reported
-from accounts.admin.pages import Fragment, Page, route
-from accounts.admin.paging import numbered_slice, whole_number
-from accounts.permissions import Permission
+from core.console.forms import reported
+from core.console.pages import Fragment, Page, route
+from core.console.paging import numbered_slice, whole_number
+from core.permissions import Permission
 from rules.admin.rule_buttons import prepare_rules
 from rules.admin.rule_form import seen_in
 from rules.models import Rule
@@ -21,7 +21,7 @@ COMPARED = {"status": "Status", "description": "Description", "lane": "Lane", "e
 
 
 @route("rules_rule_history", "rules/rule/<int:rule_id>/history/")
-class History(Page):
+class RuleHistoryPage(Page):
     permissions = (Permission.VIEW_RULES,)
     title = "History"
     template_name = "rules/history.html"
@@ -40,7 +40,7 @@ class History(Page):
 
 
 @route("rule_rollback", "rules/rule/<int:rule_id>/history/<int:revision>/restore/")
-class Rollback(Fragment):
+class RollbackPage(Fragment):
     permissions = (Permission.VIEW_RULES, Permission.MODIFY_RULE)
     http_method_names = ["post"]
 
@@ -50,7 +50,7 @@ class Rollback(Fragment):
             rule_rollback(self.actor, rule.pk, revision=revision)
             messages.success(request, f"{rule} is a draft of revision {revision}. Promote it to put it into service.")
             return redirect("admin:rules_rule_change", rule.pk)
-        return redirect(History.url(rule.pk))
+        return redirect(RuleHistoryPage.url(rule.pk))
 
 
 def _changes(before: Any, after: Any) -> Iterator[tuple[str, object, object]]:

@@ -6,15 +6,15 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.views.decorators.http import require_POST
 
-from accounts.admin.access import actor_of, may
-from accounts.admin.base import TenantAdmin
-from accounts.admin.buttons import delete_button
-from accounts.admin.forms import CodeField, go_back, posted, reported
-from accounts.admin.listing import Empty
-from accounts.admin.markup import NOTHING, mono
-from accounts.admin.paging import stream_slice
-from accounts.admin.places import Menu, Section
-from accounts.permissions import Permission
+from core.console.access import actor_of, may
+from core.console.buttons import delete_button
+from core.console.forms import CodeField, go_back, posted, reported
+from core.console.listing import Empty
+from core.console.markup import NOTHING, mono
+from core.console.menus_and_panels import Menu, Section
+from core.console.paging import stream_slice
+from core.console.tenant_admin import TenantAdmin
+from core.permissions import Permission
 from rules.models import Rule, UserList
 from rules.models.user_list import MAX_VALUE_LENGTH
 from rules.services import lists

@@ -10,8 +10,8 @@ from django.http import HttpRequest
 from django.utils.html import format_html, format_html_join
 from django.utils.safestring import SafeString
 
-from accounts.admin.access import actor_of
-from accounts.admin.markup import badge, highlighted
+from core.console.access import actor_of
+from core.console.markup import badge, highlighted
 from rules.models import Candidate, Outcome, RuntimeSettings
 
 STATUS_TONES = {"active": "good", "draft": "info", "paused": "warn"}

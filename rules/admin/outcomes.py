@@ -4,14 +4,14 @@ from django import forms
 from django.contrib import admin
 from django.http import HttpRequest
 
-from accounts.actor import Actor
-from accounts.admin.access import actor_of
-from accounts.admin.base import TenantAdmin
-from accounts.admin.buttons import delete_button
-from accounts.admin.forms import posted
-from accounts.admin.markup import mono
-from accounts.admin.places import Menu, Section
-from accounts.permissions import Permission
+from core.actor import Actor
+from core.console.access import actor_of
+from core.console.buttons import delete_button
+from core.console.forms import posted
+from core.console.markup import mono
+from core.console.menus_and_panels import Menu, Section
+from core.console.tenant_admin import TenantAdmin
+from core.permissions import Permission
 from rules.admin.markup import outcome_badge
 from rules.models import Outcome, RuntimeSettings
 from rules.services import outcomes

@@ -6,12 +6,12 @@ from django import forms
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 
-from accounts.admin.forms import CodeField, shown_on
-from accounts.admin.pages import Fragment, route
-from accounts.admin.places import Panel, Slot
-from accounts.errors import Conflict
-from accounts.permissions import Permission
 from accounts.services.changes import change
+from core.console.forms import CodeField, shown_on
+from core.console.menus_and_panels import Panel, Slot
+from core.console.pages import Fragment, route
+from core.errors import Conflict
+from core.permissions import Permission
 from rules.models import ChangeRequest, Lane, Rule, RuntimeSettings, Status
 from rules.services.change_requests import change_request_open
 

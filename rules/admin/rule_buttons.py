@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
-from accounts.admin.buttons import Button, delete_button
-from accounts.permissions import Permission
+from core.console.buttons import Button, delete_button
+from core.permissions import Permission
 from rules.models import Candidate, RuntimeSettings, Status
 from rules.services import candidates, lifecycle
 

@@ -5,10 +5,10 @@ from typing import Any
 from django import forms
 from django.http import HttpRequest
 
-from accounts.actor import Actor
-from accounts.admin.forms import CodeField
-from accounts.admin.paging import whole_number
-from accounts.permissions import Permission
+from core.actor import Actor
+from core.console.forms import CodeField
+from core.console.paging import whole_number
+from core.permissions import Permission
 from rules.admin.rule_buttons import ROLLOUT, SHADOW
 from rules.models import Lane, Status
 from rules.services import candidates, editing, rules

@@ -8,15 +8,15 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.utils.html import format_html
 
-from accounts.admin.access import actor_of, may_any
-from accounts.admin.base import TenantAdmin
-from accounts.admin.filters import ChoiceFilter
-from accounts.admin.forms import posted
-from accounts.admin.listing import Empty
-from accounts.admin.markup import captioned, moment
-from accounts.admin.places import Menu, Section
-from accounts.errors import NotFound
-from accounts.permissions import Permission
+from core.console.access import actor_of, may_any
+from core.console.filters import ChoiceFilter
+from core.console.forms import posted
+from core.console.listing import Empty
+from core.console.markup import captioned, moment
+from core.console.menus_and_panels import Menu, Section
+from core.console.tenant_admin import TenantAdmin
+from core.errors import NotFound
+from core.permissions import Permission
 from rules.admin.editor import completions
 from rules.admin.markup import candidate_badge, status_badge
 from rules.admin.rule_buttons import BUTTONS, prepare_rules

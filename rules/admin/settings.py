@@ -7,13 +7,13 @@ from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 
-from accounts.actor import Actor
-from accounts.admin.forms import offer, shown_on
-from accounts.admin.pages import Page, route
-from accounts.admin.places import Menu, Section
-from accounts.permissions import Permission
+from core.actor import Actor
+from core.console.forms import offer, shown_on
+from core.console.menus_and_panels import Menu, Section
+from core.console.pages import Page, route
+from core.permissions import Permission
+from rules.ai.services.settings import ai_settings_update
 from rules.models import AiSettings, Mode, Outcome, RuntimeSettings
-from rules.services.ai_settings import ai_settings_update
 from rules.services.checking import invalid_allowlist_rules
 from rules.services.settings import permission_to_set, settings_update
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import httpx
 from django.conf import settings
 
-from accounts.errors import UpstreamFailure
+from core.errors import UpstreamFailure
 
 TIMEOUT_SECONDS = 45
 RETRY_WAITS = (0.5, 1.5)

@@ -3,8 +3,8 @@
 import re
 from typing import NamedTuple
 
-from accounts.errors import InvalidValue
-from accounts.storable import read_json
+from core.errors import InvalidValue
+from core.storable_json import read_json
 from rules.ai.provider import Reply
 
 
@@ -12,13 +12,13 @@ class Unreadable(Exception):
     """The message is written for the model, which is asked to try again."""
 
 
-class Line(NamedTuple):
+class DraftLine(NamedTuple):
     number: int
     source: str
     explanation: str
 
 
-def read_lines(reply: Reply) -> list[Line]:
+def read_lines(reply: Reply) -> list[DraftLine]:
     if reply.is_cut_off:
         raise Unreadable("The reply was cut off before its end; write a shorter one.")
     # Models wrap the object in a code fence or in prose, whatever they are told.
@@ -32,4 +32,4 @@ def read_lines(reply: Reply) -> list[Line]:
     if any(code.strip() and not explanation.strip() for code, explanation in pairs):
         raise Unreadable("A line has no explanation.")
     sources = [(source, explanation) for code, explanation in pairs for source in re.split(r"\r\n?|\n", code.rstrip())]
-    return [Line(number, source, explanation.strip()) for number, (source, explanation) in enumerate(sources, 1)]
+    return [DraftLine(number, source, explanation.strip()) for number, (source, explanation) in enumerate(sources, 1)]

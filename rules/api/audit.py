@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable
 
-from accounts.api.conventions import ApiView, Data, fields, operation
-from accounts.permissions import Permission
 from audit.api.rows import RuleAuditRow, Stamp
 from audit.api.trails import listed_entries
 from audit.models import AuditEntry, Subject
+from core.api import ApiView, Data, fields, operation
+from core.permissions import Permission
 from rules.api.rules import RuleName
 from rules.models import Candidate, PolicyVersion, Rule, RuleSet
 from rules.services.checking import references

@@ -1,6 +1,6 @@
-from accounts.api.conventions import ApiView, Data, Envelope, Serializer, fields, operation
-from accounts.api.conventions.fields import OPTIONAL
-from accounts.permissions import Permission
+from core.api import ApiView, Data, Envelope, Serializer, fields, operation
+from core.api.fields import OPTIONAL
+from core.permissions import Permission
 from rules.models import Candidate, RuleSet
 from rules.services.candidates import candidate_deploy, candidate_promote, candidate_remove
 

@@ -1,6 +1,6 @@
-from accounts.api.conventions import Access, ApiView, Data, Serializer, fields, operation
-from accounts.api.conventions.fields import OPTIONAL
-from accounts.permissions import Permission
+from core.api import Access, ApiView, Data, Serializer, fields, operation
+from core.api.fields import OPTIONAL
+from core.permissions import Permission
 from rules.models import ChangeRequest, RuntimeSettings
 from rules.services.change_requests import change_request_approve, change_request_open, change_request_reject
 from rules.services.settings import settings_update

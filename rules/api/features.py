@@ -2,9 +2,9 @@ from typing import Any
 
 from rest_framework.exceptions import ValidationError
 
-from accounts.api.conventions import ApiView, Data, Message, Serializer, StrictSerializer, fields, operation
-from accounts.api.conventions.fields import OPTIONAL
-from accounts.permissions import Permission
+from core.api import ApiView, Data, Message, Serializer, StrictSerializer, fields, operation
+from core.api.fields import OPTIONAL
+from core.permissions import Permission
 from rules.api.rules import RuleName
 from rules.models import Feature, Status
 from rules.models.feature import MAX_FILTERS, identifier_validator, path_validator

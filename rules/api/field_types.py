@@ -1,8 +1,8 @@
 from operator import attrgetter
 
-from accounts.api.conventions import ApiView, Data, Envelope, Serializer, fields, operation
-from accounts.api.conventions.fields import OPTIONAL
-from accounts.permissions import Permission
+from core.api import ApiView, Data, Envelope, Serializer, fields, operation
+from core.api.fields import OPTIONAL
+from core.permissions import Permission
 from rules.models import FieldType, Observation
 from rules.models.field_type import MAX_PATH_LENGTH
 from rules.services import field_types

@@ -1,11 +1,11 @@
 from django.http import StreamingHttpResponse
 
-from accounts.api.conventions import ApiView, Data, Envelope, Message, Serializer, fields, operation
-from accounts.api.conventions.fields import OPTIONAL
-from accounts.api.conventions.streaming import streamed
-from accounts.bulk import batched
-from accounts.permissions import Permission
-from accounts.times import write_time
+from core.api import ApiView, Data, Envelope, Message, Serializer, fields, operation
+from core.api.fields import OPTIONAL
+from core.api.streaming import streamed
+from core.db.bulk import batched
+from core.permissions import Permission
+from core.times import write_time
 from rules.models import UserList
 from rules.models.user_list import MAX_VALUE_LENGTH
 from rules.services import lists

@@ -1,7 +1,7 @@
 from typing import Any
 
-from accounts.api.conventions import ApiView, Data, Envelope, Serializer, fields, operation
-from accounts.permissions import Permission
+from core.api import ApiView, Data, Envelope, Serializer, fields, operation
+from core.permissions import Permission
 from rules.models import Outcome
 from rules.models.outcome import outcome_name_validator
 from rules.services import outcomes

@@ -2,10 +2,10 @@ from collections.abc import Callable
 
 from django.conf import settings
 
-from accounts.actor import Actor
-from accounts.api.conventions import ApiView, Data, Envelope, Message, Serializer, fields, operation
-from accounts.api.conventions.fields import OPTIONAL
-from accounts.permissions import Permission
+from core.actor import Actor
+from core.api import ApiView, Data, Envelope, Message, Serializer, fields, operation
+from core.api.fields import OPTIONAL
+from core.permissions import Permission
 from rules.models import Candidate, Lane, Rule, Status
 from rules.models.rule import LAST_ORDER
 from rules.services import lifecycle, revisions, rules

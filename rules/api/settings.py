@@ -1,6 +1,6 @@
-from accounts.api.conventions import Access, ApiView, Data, Serializer, fields, operation
-from accounts.api.conventions.fields import OPTIONAL
-from accounts.permissions import Permission
+from core.api import Access, ApiView, Data, Serializer, fields, operation
+from core.api.fields import OPTIONAL
+from core.permissions import Permission
 from rules.api.outcomes import OutcomeName
 from rules.api.rules import RuleName
 from rules.models import Mode, RuntimeSettings

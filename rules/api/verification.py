@@ -1,5 +1,5 @@
-from accounts.api.conventions import ApiView, Data, Serializer, fields, operation
-from accounts.permissions import Permission
+from core.api import ApiView, Data, Serializer, fields, operation
+from core.permissions import Permission
 from rules.services.checking import Review, logic_review
 
 

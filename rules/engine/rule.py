@@ -4,16 +4,16 @@ from collections.abc import Callable, Container, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from rules.engine.checking import check
-from rules.engine.compiling import generate
+from rules.engine.compiler.compiling import generate
 from rules.engine.errors import InvalidRule, Problem, excerpt
-from rules.engine.lexing import Kind, Masked
 from rules.engine.limits import MAX_FEATURES, MAX_SOURCE_LENGTH
-from rules.engine.parsing import TOO_DEEP, parse
-from rules.engine.results import settled, to_outcome
-from rules.engine.returns import other_returns
-from rules.engine.scope import Scope
-from rules.engine.source import Source
+from rules.engine.parser.checking import check
+from rules.engine.parser.lexing import Masked, ReferenceKind
+from rules.engine.parser.parsing import TOO_DEEP, parse
+from rules.engine.parser.returns import other_returns
+from rules.engine.parser.source import Source
+from rules.engine.runtime.results import settled, to_outcome
+from rules.engine.runtime.scope import Scope
 
 
 @dataclass(frozen=True, slots=True)
@@ -86,7 +86,11 @@ def _mask(source: str) -> Masked:
 
 
 def _mentions(masked: Masked) -> tuple[tuple[str, ...], tuple[str, ...], tuple[str, ...]]:
-    return tuple(masked.mentions(Kind.LIST)), tuple(masked.mentions(Kind.OUTCOME)), tuple(masked.mentions(Kind.FEATURE))
+    return (
+        tuple(masked.mentions(ReferenceKind.LIST)),
+        tuple(masked.mentions(ReferenceKind.OUTCOME)),
+        tuple(masked.mentions(ReferenceKind.FEATURE)),
+    )
 
 
 def _build(source: str, masked: Masked, finish: Callable[[Any], Any]) -> tuple[tuple[str, ...], Callable[[Scope], Any]]:
@@ -97,7 +101,7 @@ def _build(source: str, masked: Masked, finish: Callable[[Any], Any]) -> tuple[t
     tree = parse(masked)
     findings = check(tree)
     problems = findings.problems
-    for extra in list(masked.mentions(Kind.FEATURE).values())[MAX_FEATURES:]:
+    for extra in list(masked.mentions(ReferenceKind.FEATURE).values())[MAX_FEATURES:]:
         message = f"A rule may use {MAX_FEATURES} features at most, so `{excerpt(extra.written)}` is one too many."
         problems.append(masked.source.problem(message, extra.start, extra.end))
     if problems:
@@ -110,9 +114,21 @@ def _build(source: str, masked: Masked, finish: Callable[[Any], Any]) -> tuple[t
 
 def _unknown_names(masked: Masked, vocabulary: Vocabulary) -> Iterator[Problem]:
     for kind, known, message in (
-        (Kind.OUTCOME, vocabulary.outcomes, "There is no outcome '{}'. Add it under Outcomes, or use one that exists."),
-        (Kind.LIST, vocabulary.lists, "There is no list '{}'. Check the spelling and capitals, or create the list."),
-        (Kind.FEATURE, vocabulary.features, "There is no active feature '{}'. Check the spelling, or activate it."),
+        (
+            ReferenceKind.OUTCOME,
+            vocabulary.outcomes,
+            "There is no outcome '{}'. Add it under Outcomes, or use one that exists.",
+        ),
+        (
+            ReferenceKind.LIST,
+            vocabulary.lists,
+            "There is no list '{}'. Check the spelling and capitals, or create the list.",
+        ),
+        (
+            ReferenceKind.FEATURE,
+            vocabulary.features,
+            "There is no active feature '{}'. Check the spelling, or activate it.",
+        ),
     ):
         for name, mention in masked.mentions(kind).items():
             if name not in known:

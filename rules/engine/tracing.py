@@ -6,22 +6,22 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from rules.engine.checking import Findings, check
-from rules.engine.compiling import generate
+from rules.engine.compiler.compiling import generate
 from rules.engine.errors import InvalidRule, RuleError
-from rules.engine.lexing import Kind, Masked
-from rules.engine.parsing import Tree, parse
-from rules.engine.results import to_outcome
+from rules.engine.parser.checking import Findings, check
+from rules.engine.parser.lexing import Masked, ReferenceKind
+from rules.engine.parser.parsing import Tree, parse
+from rules.engine.parser.source import Source
+from rules.engine.parser.syntax import walk
 from rules.engine.rule import compile_rule
-from rules.engine.scope import Scope
-from rules.engine.source import Source
-from rules.engine.syntax import walk
+from rules.engine.runtime.results import to_outcome
+from rules.engine.runtime.scope import Scope
 
 # A loop may reach its conditions a hundred thousand times, and nobody reads that many.
 MAX_CONDITIONS = 1000
 
 
-class Condition(NamedTuple):
+class ConditionTrace(NamedTuple):
     """One test that a run reached. `line` and `column` count from 1."""
 
     source: str
@@ -35,7 +35,7 @@ class Condition(NamedTuple):
 class Trace(NamedTuple):
     outcome: str | None
     error: RuleError | None
-    conditions: list[Condition]
+    conditions: list[ConditionTrace]
     is_cut_short: bool
 
 
@@ -76,20 +76,20 @@ class _Traced:
         except (InvalidRule, RecursionError):  # the notes took a rule that was just within the limit past it
             self.decide, self.is_too_deep = compile_rule(text).decide, True
 
-    def describe(self, number: int, result: bool, scope: Scope) -> Condition:
+    def describe(self, number: int, result: bool, scope: Scope) -> ConditionTrace:
         test = self._tests[number]
         values: dict[str, Any] = {}
         subscripts: dict[str, Any] = {}
         parts = (node for node in ast.walk(test) if isinstance(node, ast.expr))
         for node in sorted(parts, key=lambda node: (node.lineno, node.col_offset)):
             reference = self._tree.references.get(node)
-            if reference and reference.kind is Kind.FIELD:
+            if reference and reference.kind is ReferenceKind.FIELD:
                 values |= _found(reference.written, scope.event, reference.name.split("."))
-            elif reference and reference.kind is Kind.FEATURE:
+            elif reference and reference.kind is ReferenceKind.FEATURE:
                 values |= _found(reference.written, dict(scope.stats), [reference.name])
             elif keys := self._findings.event_reads.get(node):
                 subscripts |= _found(self._source.segment(node), scope.event, keys)
-        return Condition(self._source.segment(test), test.lineno, test.col_offset + 1, values, subscripts, result)
+        return ConditionTrace(self._source.segment(test), test.lineno, test.col_offset + 1, values, subscripts, result)
 
 
 _traced = lru_cache(maxsize=1024)(_Traced)

@@ -1,3 +1,4 @@
+import accounts.models.fields
 import django.core.validators
 import django.db.models.deletion
 import django.db.models.manager
@@ -6,7 +7,6 @@ import simple_history.models
 from django.conf import settings
 from django.db import migrations, models
 
-import accounts.models.fields
 import accounts.models.organisation
 
 

@@ -1,8 +1,8 @@
 from django.conf import settings
 from django.db import models
 
-from accounts.crypto import decrypt
 from accounts.models import TenantModel
+from core.crypto import decrypt
 
 PROVIDER = "openai"
 

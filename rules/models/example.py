@@ -1,7 +1,7 @@
 from django.db import models
 
 from accounts.models import TenantModel
-from accounts.models.fields import JsonText
+from core.db.fields import JsonText
 from rules.models.rule import Rule
 
 

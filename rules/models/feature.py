@@ -2,7 +2,7 @@ from django.core.validators import RegexValidator
 from django.db import models
 
 from accounts.models import TenantModel
-from accounts.models.fields import JsonText
+from core.db.fields import JsonText
 from rules.models.field_type import MAX_PATH_LENGTH
 
 MAX_FILTERS = 5

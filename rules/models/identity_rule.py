@@ -5,22 +5,22 @@ from django.db import models
 from simple_history.models import HistoricalRecords
 
 from accounts.models import TenantModel
-from accounts.models.fields import JsonText
 from accounts.models.organisation import object_id
-from rules.engine.conditions import Criteria, Reason
+from core.db.fields import JsonText
+from rules.engine.identity.conditions import Criteria, MatchReason
 
 MAX_NAME_LENGTH = 255
 
 DECISION_FIELDS = {
-    Reason.MATCH: "on_match",
-    Reason.NO_MATCH: "on_no_match",
-    Reason.INSUFFICIENT_FACTS: "default_decision",
+    MatchReason.MATCH: "on_match",
+    MatchReason.NO_MATCH: "on_no_match",
+    MatchReason.INSUFFICIENT_FACTS: "default_decision",
 }
 # A change to any of these makes a new version.
 CONTENT_FIELDS = ("name", "category", "description", "tags", "criteria", "conditions", *DECISION_FIELDS.values())
 
 
-class IdentityDecision(TypedDict):
+class DecisionDocument(TypedDict):
     decision: str
     params: dict[str, Any]
 
@@ -69,6 +69,6 @@ class IdentityRule(TenantModel):
     def content(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in CONTENT_FIELDS}
 
-    def decision_for(self, reason: Reason) -> IdentityDecision:
-        decision: IdentityDecision = getattr(self, DECISION_FIELDS[reason])
+    def decision_for(self, reason: MatchReason) -> DecisionDocument:
+        decision: DecisionDocument = getattr(self, DECISION_FIELDS[reason])
         return decision

@@ -4,7 +4,7 @@ from django.db import models
 from django.utils import timezone
 
 from accounts.models import TenantModel
-from accounts.models.fields import bulk_org_key
+from accounts.models.tenancy import bulk_org_key
 
 MAX_VALUE_LENGTH = 512  # in any script, this fits a PostgreSQL index entry
 PRESENT = models.Q(removed_in=None)

@@ -2,13 +2,14 @@
 
 from django.utils import timezone
 
-from accounts.actor import Actor
-from accounts.errors import InvalidValue, Rejected
 from accounts.models import Organisation
-from accounts.permissions import Permission
-from accounts.services.changes import change, validate
+from accounts.services.changes import change
 from audit.models import Subject
 from audit.services.trail import record
+from core.actor import Actor
+from core.db.validation import validate
+from core.errors import InvalidValue, Rejected
+from core.permissions import Permission
 from rules.models import Candidate, Lane, Rule, RuleSet, Status
 from rules.services.checking import logic_error
 from rules.services.lifecycle import activation, require_fit_to_serve, revise

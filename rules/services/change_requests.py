@@ -2,12 +2,13 @@
 
 from django.utils import timezone
 
-from accounts.actor import Actor
-from accounts.errors import Conflict, Forbidden, InvalidValue, Rejected
-from accounts.permissions import Permission
-from accounts.services.changes import change, validate
+from accounts.services.changes import change
 from audit.models import Subject
 from audit.services.trail import record
+from core.actor import Actor
+from core.db.validation import validate
+from core.errors import Conflict, Forbidden, InvalidValue, Rejected
+from core.permissions import Permission
 from rules.models import Candidate, ChangeRequest, Rule, Status
 from rules.services.candidates import candidate_end, candidate_start, require_deployable, rule_take_over
 from rules.services.checking import logic_error

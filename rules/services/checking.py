@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from functools import lru_cache
 
-from accounts.actor import Actor
-from accounts.permissions import Permission
+from core.actor import Actor
+from core.permissions import Permission
 from rules.engine import Verdict, Vocabulary, verify
 from rules.models import Candidate, Feature, Lane, Observation, Outcome, Rule, RuntimeSettings, UserList
 

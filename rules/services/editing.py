@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 from django.db.models import QuerySet
 
-from accounts.actor import Actor
-from accounts.errors import Conflict, Rejected
 from accounts.services.changes import change
+from core.actor import Actor
+from core.errors import Conflict, Rejected
 from rules.models import Candidate, FieldType, Observation, Rule
 from rules.services import candidates
 from rules.services.checking import logic_error

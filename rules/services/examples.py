@@ -3,17 +3,18 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, NamedTuple
 
-from accounts.actor import Actor
-from accounts.errors import InvalidValue, Rejected
-from accounts.permissions import Permission
-from accounts.services.changes import change, validate
+from accounts.services.changes import change
 from audit.models import Subject
 from audit.services.trail import record
+from core.actor import Actor
+from core.db.validation import validate
+from core.errors import InvalidValue, Rejected
+from core.permissions import Permission
 from rules.engine import Caster, FieldError, FieldSpec, ListValues, RuleError, Scope
 from rules.models import Example, Rule
 from rules.models.policy import PolicyDocument
 from rules.services.outcomes import outcome_name, require_outcome
-from rules.services.policies import compiled, lists_at
+from rules.services.policy_cache import compiled, lists_at
 from rules.services.publishing import document_at
 
 MAX_EXAMPLES = 200
@@ -22,7 +23,7 @@ MAX_EXAMPLES = 200
 _held: ContextVar[dict[tuple[int, int], ListValues]] = ContextVar("held")
 
 
-class Check(NamedTuple):
+class ExampleCheck(NamedTuple):
     example: Example
     actual: str | None
     error: str | None
@@ -68,7 +69,9 @@ def example_delete(actor: Actor, rule_id: int, example_id: int) -> None:
         example.delete()
 
 
-def examples_check(rule: Rule, logic: str | None = None, *, examples: Iterable[Example] | None = None) -> list[Check]:
+def examples_check(
+    rule: Rule, logic: str | None = None, *, examples: Iterable[Example] | None = None
+) -> list[ExampleCheck]:
     """Try the rule's examples on valid logic, by default its own, with today's field types and lists."""
     examples = list(rule.examples.all() if examples is None else examples)
     if not examples:
@@ -77,12 +80,12 @@ def examples_check(rule: Rule, logic: str | None = None, *, examples: Iterable[E
     caster = Caster([FieldSpec(*cast) for cast in document["casts"]])
     lists = _lists(rule.org_id, document, program.lists)
 
-    def check(example: Example) -> Check:
+    def check(example: Example) -> ExampleCheck:
         try:
             scope = Scope(caster.apply(example.event_data).visible, lists, example.stats)
-            return Check(example, program.decide(scope), None)
+            return ExampleCheck(example, program.decide(scope), None)
         except (FieldError, RuleError) as error:
-            return Check(example, None, str(error))
+            return ExampleCheck(example, None, str(error))
 
     return list(map(check, examples))
 

@@ -2,13 +2,14 @@
 
 from typing import Any
 
-from accounts.actor import Actor
-from accounts.errors import Conflict, InvalidValue, Rejected
 from accounts.models import Organisation
-from accounts.permissions import Permission
-from accounts.services.changes import change, validate
+from accounts.services.changes import change
 from audit.models import Subject
 from audit.services.trail import record
+from core.actor import Actor
+from core.db.validation import validate
+from core.errors import Conflict, InvalidValue, Rejected
+from core.permissions import Permission
 from rules.models import EntityKey, Feature
 from rules.models.feature import MAX_FILTERS
 from rules.services.checking import dependants

@@ -1,10 +1,11 @@
-from accounts.actor import Actor
-from accounts.errors import NotFound
-from accounts.permissions import Permission
-from accounts.services.changes import change, validate
-from accounts.storable import is_storable
+from accounts.services.changes import change
 from audit.models import Subject
 from audit.services.trail import record
+from core.actor import Actor
+from core.db.validation import validate
+from core.errors import NotFound
+from core.permissions import Permission
+from core.storable_json import is_storable
 from rules.models import FieldType
 from rules.services.publishing import publish
 

@@ -4,13 +4,14 @@ from typing import Any
 
 from django.utils import timezone
 
-from accounts.actor import Actor
-from accounts.errors import Conflict, Rejected
-from accounts.permissions import Permission
-from accounts.services.changes import change, validate
-from accounts.times import write_time
+from accounts.services.changes import change
 from audit.models import Subject
 from audit.services.trail import record
+from core.actor import Actor
+from core.db.validation import validate
+from core.errors import Conflict, Rejected
+from core.permissions import Permission
+from core.times import write_time
 from rules.models import Candidate, Rule, RuleSet, RuntimeSettings, Status
 from rules.services.checking import missing_reference
 from rules.services.examples import examples_check

@@ -12,14 +12,15 @@ from django.db import models
 from django.db.models import Exists, Min, OuterRef, QuerySet, Value
 from django.utils import timezone
 
-from accounts.actor import Actor
-from accounts.bulk import Scratch, analyse, batched, rows_insert, scratch_tables, selection_insert
-from accounts.errors import Rejected
 from accounts.models import Organisation
-from accounts.permissions import Permission
-from accounts.services.changes import change, validate
+from accounts.services.changes import change
 from audit.models import Subject
 from audit.services.trail import record
+from core.actor import Actor
+from core.db.bulk import Scratch, analyse, batched, rows_insert, scratch_tables, selection_insert
+from core.db.validation import validate
+from core.errors import Rejected
+from core.permissions import Permission
 from rules.models import ListEntry, UserList
 from rules.models.user_list import MAX_VALUE_LENGTH
 from rules.services.lists import require_storable_values

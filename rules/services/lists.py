@@ -3,16 +3,17 @@ from typing import NamedTuple
 
 from django.utils import timezone
 
-from accounts.actor import Actor
-from accounts.bulk import batched
-from accounts.errors import InvalidValue, Refused, Rejected
 from accounts.models import Organisation
-from accounts.models.tenancy import fetch
-from accounts.permissions import Permission
-from accounts.services.changes import change, validate
-from accounts.storable import check_storable
+from accounts.services.changes import change
 from audit.models import Subject
 from audit.services.trail import record
+from core.actor import Actor
+from core.db.bulk import batched
+from core.db.scoping import fetch
+from core.db.validation import validate
+from core.errors import InvalidValue, Rejected, SoftRefusal
+from core.permissions import Permission
+from core.storable_json import check_storable
 from rules.models import ListEntry, UserList
 from rules.models.user_list import MAX_VALUE_LENGTH
 from rules.services.checking import rule_serving_with_list
@@ -63,7 +64,7 @@ def entry_add(actor: Actor, list_id: int, *, value: str) -> ListEntry:
         entry = ListEntry(org=org, user_list=user_list, value=value, added_in=next_version(org))
         validate(entry)
         if existing := user_list.entries.filter(value=value).first():
-            raise Refused(f"'{value}' is already in {user_list.name}.", existing=existing)
+            raise SoftRefusal(f"'{value}' is already in {user_list.name}.", existing=existing)
         entry.save()
         _count(org, user_list, +1)
         _commit(actor, org, user_list, "entry_added", value)
@@ -124,7 +125,7 @@ def _count(org: Organisation, user_list: UserList, difference: int) -> None:
 def _refuse_bad_name(user_list: UserList) -> None:
     validate(user_list)
     if UserList.present(user_list.org_id).filter(name=user_list.name).exists():
-        raise Refused(f"There is already a list named {user_list.name}.")
+        raise SoftRefusal(f"There is already a list named {user_list.name}.")
 
 
 def _require_unused(user_list: UserList, action: str) -> None:

@@ -9,7 +9,7 @@ from django.db import DatabaseError
 
 from rules.models import Observation
 from rules.models.field_type import MAX_PATH_LENGTH
-from rules.services.policies import CACHED_ORGANISATIONS
+from rules.services.policy_cache import CACHED_ORGANISATIONS
 
 logger = logging.getLogger(__name__)
 

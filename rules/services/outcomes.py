@@ -1,11 +1,12 @@
 from collections.abc import Iterable, Sequence
 
-from accounts.actor import Actor
-from accounts.errors import Refused, Rejected
-from accounts.permissions import Permission
-from accounts.services.changes import change, validate
+from accounts.services.changes import change
 from audit.models import Subject
 from audit.services.trail import record
+from core.actor import Actor
+from core.db.validation import validate
+from core.errors import Rejected, SoftRefusal
+from core.permissions import Permission
 from rules.models import Outcome, RuntimeSettings
 from rules.services.publishing import publish
 
@@ -26,7 +27,7 @@ def outcome_create(actor: Actor, *, name: str) -> Outcome:
         outcome = Outcome(org=org, name=outcome_name(name), rank=outcomes.count() + 1)
         validate(outcome)
         if outcomes.filter(name=outcome.name).exists():
-            raise Refused(f"The outcome {outcome.name} already exists.")
+            raise SoftRefusal(f"The outcome {outcome.name} already exists.")
         outcome.save()
         _audit(actor, outcome, "created")
         publish(actor, org)

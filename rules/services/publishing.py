@@ -8,11 +8,11 @@ from typing import Any
 
 from django.db.models import QuerySet
 
-from accounts.actor import Actor
 from accounts.models import Organisation
 from accounts.services.changes import change
 from audit.models import Subject
 from audit.services.trail import record
+from core.actor import Actor
 from rules.models import (
     Candidate,
     EntityKey,
@@ -28,7 +28,7 @@ from rules.models import (
     UserList,
 )
 from rules.models.policy import PolicyDocument
-from rules.policy import FeatureSpec
+from rules.policy import ServedFeature
 
 # Inside `publishing_once`: the labels of each publication that is waiting.
 _waiting: ContextVar[list[tuple[RuleSet.Label, ...]] | None] = ContextVar("waiting", default=None)
@@ -94,7 +94,7 @@ def _document(org_id: int) -> PolicyDocument:
         "main": rows(active.filter(lane=Lane.MAIN), "id", "revision"),
         "allowlist": rows(active.filter(lane=Lane.ALLOWLIST).order_by("id"), "id", "revision"),
         "lists": {each.name: (each.pk, each.changed_in) for each in UserList.present(org_id)},
-        "features": [asdict(FeatureSpec.of(feature)) for feature in features],
+        "features": [asdict(ServedFeature.of(feature)) for feature in features],
         "entity_keys": dict(rows(EntityKey.objects.for_org(org_id), "path", "id")),
         "shadow": [pk for pk, kind in candidates if kind == Candidate.Kind.SHADOW],
         "rollout": [pk for pk, kind in candidates if kind == Candidate.Kind.ROLLOUT],

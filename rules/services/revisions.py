@@ -6,7 +6,7 @@ from typing import Any
 
 from django.db.models import QuerySet
 
-from accounts.errors import NotFound
+from core.errors import NotFound
 from rules.models import Rule
 
 DELETION = "-"

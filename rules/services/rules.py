@@ -6,15 +6,16 @@ from typing import Any
 from django.db.models import Max
 from django.utils import timezone
 
-from accounts.actor import Actor
-from accounts.errors import Conflict, Refused, Rejected
-from accounts.permissions import Permission
-from accounts.services.changes import change, validate
+from accounts.services.changes import change
+from core.actor import Actor
+from core.db.validation import validate
+from core.errors import Conflict, Rejected, SoftRefusal
+from core.permissions import Permission
 from rules.models import Lane, Rule, RuleSet, RuntimeSettings, Status
 from rules.models.rule import LAST_ORDER
 from rules.services.checking import missing_reference
 from rules.services.lifecycle import activation, audit_rule, editable_rule, revise
-from rules.services.outdated import logic_problems
+from rules.services.outdated_names import logic_problems
 from rules.services.publishing import publish
 from rules.services.revisions import past_revision
 
@@ -31,7 +32,7 @@ def rule_create(
     execution_order: int | None = None,
     outdated: Collection[str] = (),
 ) -> Rule:
-    """`outdated` is for a rule that comes from a policy file: see `rules.services.outdated`."""
+    """`outdated` is for a rule that comes from a policy file: see `rules.services.outdated_names`."""
     with change(actor, Permission.CREATE_RULE) as org:
         lane, now = read_lane(lane), timezone.now()
         _refuse_invalid(org.pk, logic, lane, execution_order, outdated)
@@ -60,7 +61,7 @@ def rule_update(
         if based_on not in (None, rule.revision):
             raise Conflict(f"{rule.revised_by} changed this rule after you opened it.")
         if rule.status == Status.ARCHIVED:
-            raise Refused("An archived rule cannot be edited; roll it back to a draft first.")
+            raise SoftRefusal("An archived rule cannot be edited; roll it back to a draft first.")
         was_active = rule.is_active
         stays_active = was_active and RuntimeSettings.of(org.pk).auto_promote
         if stays_active:
@@ -139,7 +140,7 @@ def rule_rollback(actor: Actor, rule_id: int, *, revision: int) -> Rule:
             raise Rejected(f"Revision {revision} is the current one.")
         past, was_active = past_revision(org.pk, rule.pk, revision), rule.is_active
         if problem := missing_reference(org.pk, past.logic, features=False):
-            raise Refused(problem)
+            raise SoftRefusal(problem)
         content = {name: getattr(past, name) for name in ("description", "logic", "lane", "execution_order")}
         revise(actor, rule, "rolled_back", status=Status.DRAFT, **content, **NO_ACTIVATION)
         if was_active:
@@ -185,9 +186,9 @@ def _refuse_invalid(
     org_id: int, logic: str, lane: str, execution_order: int | None, outdated: Collection[str] = ()
 ) -> None:
     if problems := logic_problems(org_id, logic, lane, outdated):
-        raise Refused(problems[0].message)
+        raise SoftRefusal(problems[0].message)
     if lane == Lane.ALLOWLIST and execution_order is not None:
-        raise Refused("Allowlist rules all run, so they take no execution order.")
+        raise SoftRefusal("Allowlist rules all run, so they take no execution order.")
 
 
 def _next_order(org_id: int, lane: str) -> int:

@@ -1,11 +1,12 @@
 from typing import Any
 
-from accounts.actor import Actor
-from accounts.errors import Rejected
-from accounts.permissions import Permission
-from accounts.services.changes import change, validate
+from accounts.services.changes import change
 from audit.models import Subject
 from audit.services.trail import record
+from core.actor import Actor
+from core.db.validation import validate
+from core.errors import Rejected
+from core.permissions import Permission
 from rules.models import Mode, RuntimeSettings
 from rules.services.outcomes import outcome_create, outcome_name, require_outcome
 from rules.services.publishing import publish

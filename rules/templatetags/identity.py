@@ -2,12 +2,12 @@
 
 from django import template
 
-from rules.admin import identity_words
+from rules.identity.admin import wording
 
 register = template.Library()
 
-register.filter(identity_words.decision_badge)
-register.filter(identity_words.demand_words)
-register.filter(identity_words.params_words)
-register.filter(identity_words.rule_words)
-register.filter(identity_words.seen_words)
+register.filter(wording.decision_badge)
+register.filter(wording.demand_words)
+register.filter(wording.params_words)
+register.filter(wording.rule_words)
+register.filter(wording.seen_words)

@@ -8,8 +8,7 @@ from email.utils import format_datetime
 
 import pytest
 
-from tests.clients import bearer, ok
-from tests.decision_log.calls import (
+from tests.audit.decision_log.calls import (
     ALLOW,
     CONDITION,
     DENY,
@@ -27,6 +26,7 @@ from tests.decision_log.calls import (
     refused,
     solve,
 )
+from tests.clients import bearer, ok
 
 INSTANT = r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{3}Z"
 

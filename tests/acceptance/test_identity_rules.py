@@ -8,7 +8,7 @@ import uuid
 import pytest
 
 from tests.clients import ok
-from tests.identity.calls import (
+from tests.rules.identity.calls import (
     BAD_KEY,
     BAD_REQUEST_ID,
     FORBIDDEN,

@@ -1,10 +1,10 @@
 import pytest
 
-from accounts.errors import Forbidden, Refused
 from accounts.models import Role, User
-from accounts.permissions import Permission
 from accounts.services.roles import role_create
 from accounts.services.users import user_delete
+from core.errors import Forbidden, SoftRefusal
+from core.permissions import Permission
 from tests.clients import expect
 
 
@@ -27,7 +27,7 @@ def test_two_administrators_cannot_delete_each_other_at_once(at_once, org, actor
     def delete(by, whom):
         try:
             return user_delete(by, whom.user_id)
-        except Refused as refusal:
+        except SoftRefusal as refusal:
             return refusal
 
     results = at_once(lambda: delete(actor, other), lambda: delete(other, actor))

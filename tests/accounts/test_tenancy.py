@@ -2,7 +2,7 @@ import pytest
 from django.apps import apps
 
 from accounts.models import Role, TenantManager, User
-from accounts.models.tenancy import UnscopedQuery
+from core.db.scoping import UnscopedQuery
 from tests.servers import ROOT
 
 OUR_MODELS = [model for model in apps.get_models() if (ROOT / model._meta.app_label).is_dir()]

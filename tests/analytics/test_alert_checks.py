@@ -2,10 +2,11 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from analytics.models import Alert, Incident, Notification
+from analytics.models import Alert, Incident
 from analytics.services.incidents import alert_check, alerts_check, alerts_watching
 from analytics.tasks import sweep_alerts
 from evaluation.services.decisions import Event, events_decide
+from notifications.models import Notification
 from tests.analytics.alerting import HOLD_OVER_100, hold, new_alert
 
 START = datetime(2026, 3, 10, 12, 0, 20, tzinfo=UTC)

@@ -1,8 +1,8 @@
 import pytest
 
-from accounts.errors import InvalidValue
 from analytics.services.alerts import alert_create
 from audit.models import AuditEntry, Subject
+from core.errors import InvalidValue
 from tests.analytics.alerting import new_alert
 from tests.clients import expect
 

@@ -8,10 +8,10 @@ from django.test.utils import CaptureQueriesContext
 from django.utils import timezone
 
 from evaluation.features.history import EntityHistory
-from evaluation.services import bulk_readings
-from evaluation.services.feature_values import StatReader
+from evaluation.features.services import bulk_values
+from evaluation.features.services.values import StatReader
 from jobs.models import Job
-from rules.services.policies import current_policy
+from rules.services.policy_cache import current_policy
 from tests.analytics.replays import backtest, event, over, store, store_amounts, use_small_parts
 from tests.clients import expect
 from tests.jobs.helpers import run_jobs
@@ -52,7 +52,7 @@ def test_small_parts_and_small_histories_agree_with_one_event_at_a_time(org, mon
     rule, proposal = org.rule(BUSY, active=False), "if (stat[card.spent] or 0) > 90:\n    return !CANCEL"
     whole = backtest(org, rule, proposal)
     use_small_parts(monkeypatch)
-    monkeypatch.setattr(bulk_readings, "MAX_HISTORY", 2)
+    monkeypatch.setattr(bulk_values, "MAX_HISTORY", 2)
     assert figures(backtest(org, rule, proposal)) == figures(whole)
 
     policy, expected = current_policy(org.org_id), Counter()
@@ -68,7 +68,7 @@ def test_only_so_much_history_is_held_at_once(org, monkeypatch):
     store(org, (event(n, {"card": "hot" if n % 2 else n % 20}, n * 100) for n in range(200)))
     held, add = Counter(), EntityHistory.add
     monkeypatch.setattr(EntityHistory, "add", lambda history, version: (held.update([history]), add(history, version)))
-    monkeypatch.setattr(bulk_readings, "MAX_HISTORY", 25)
+    monkeypatch.setattr(bulk_values, "MAX_HISTORY", 25)
     assert backtest(org, org.rule(BUSY, active=False), BUSY)["eligible_records"] == 200
     assert max(held.values()) <= 25
 

@@ -4,9 +4,9 @@ from queue import Queue
 import pytest
 from django.db import transaction
 
-from analytics import watching
-from analytics.batching import Batcher
+from analytics import receivers
 from config.celery import app
+from core.batching import Batcher
 from tests.analytics.alerting import HOLD_OVER_100, hold, new_alert
 
 pytestmark = pytest.mark.django_db(transaction=True)
@@ -62,7 +62,7 @@ def test_a_check_is_queued_off_the_request_and_only_for_a_watched_outcome(org, m
     monkeypatch.setattr(app, "send_task", send_task)
     org.rule(HOLD_OVER_100)
     alert = new_alert(org)
-    watching.checks_queue({(org.org_id, "CANCEL")})
+    receivers.checks_queue({(org.org_id, "CANCEL")})
     assert queued.empty()
     hold(org)
     alert_ids, thread = queued.get(timeout=30)

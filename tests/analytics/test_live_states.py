@@ -4,15 +4,15 @@ from datetime import timedelta
 import pytest
 from django.conf import settings
 
-from accounts.actor import Actor
 from accounts.backends import session_actor
-from accounts.errors import Forbidden, Unauthenticated
 from accounts.models import User
-from accounts.permissions import Permission
-from analytics.services.live import NEWEST, TOPICS, is_changing, live_states
+from analytics.services.live_states import NEWEST, TOPICS, is_changing, live_states
 from analytics.services.quality_reports import RULE_QUALITY, report_start
-from analytics.wakeups import Listener, wake
+from core.actor import Actor
+from core.errors import Forbidden, Unauthenticated
+from core.permissions import Permission
 from jobs.services.jobs import job_cancel, job_start
+from notifications.wakeups import Listener, wake
 from tests.clients import PASSWORD
 from tests.jobs.kinds import SQUARES
 

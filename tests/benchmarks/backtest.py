@@ -52,9 +52,9 @@ def backtest(actor, rule_id, logic, count):
 
 
 def measure(installation, count, feature):
-    from accounts.actor import Actor
     from config.celery import JOB_QUEUE
     from config.management.commands.serve import worker_command
+    from core.actor import Actor
     from rules.services.rules import rule_create
     from tests.benchmarks.ledger_filler import fill
 

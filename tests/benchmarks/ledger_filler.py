@@ -15,15 +15,15 @@ from django.db import connection, transaction
 from django.db.models import Max
 from django.utils import timezone
 
-from accounts.actor import Actor
-from accounts.bulk import batched, rows_insert
-from accounts.storable import canonical_json, write_json
+from core.actor import Actor
+from core.db.bulk import batched, rows_insert
+from core.storable_json import canonical_json, write_json
+from evaluation.labels.services.catalogue import labels_create
 from evaluation.models import Decision, Hit, Label, Marking
-from evaluation.pipeline import cast, judge
-from evaluation.services.labels import labels_create
+from evaluation.pipeline import cast, policy_run
 from rules.models import Rule
 from rules.services import lifecycle, lists, rules
-from rules.services.policies import current_policy
+from rules.services.policy_cache import current_policy
 from tests.benchmarks import workload
 
 POOL = 20_000
@@ -70,12 +70,12 @@ def _pool(policy, size):
     """Each event's matches, and the last five columns of its decision."""
     for event in workload.events(size):
         payload = cast(policy, event)
-        judgement = judge(policy, "", payload.visible, read_stat=None)
+        policy_result = policy_run(policy, "", payload.visible, read_stat=None)
         digest = hashlib.sha256(canonical_json(payload.stored).encode()).hexdigest()[:32]
-        results = write_json(judgement.matches)
+        results = write_json(policy_result.matches)
         yield (
-            judgement.matches,
-            (policy.version, write_json(payload.stored), digest, results, judgement.resolved_outcome),
+            policy_result.matches,
+            (policy.version, write_json(payload.stored), digest, results, policy_result.resolved_outcome),
         )
 
 

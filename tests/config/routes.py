@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from django.urls import URLResolver, get_resolver
 
-from accounts.api.conventions import Access
-from accounts.permissions import Permission
+from core.api import Access
+from core.permissions import Permission
 
 V2 = "api/v2/"
 

@@ -6,7 +6,7 @@ from django.db.models import Max, Min
 from accounts.models import Organisation, User
 from analytics.models import Incident
 from audit.models import LogRecord
-from config.demo import access, demo_prepare, payments, story
+from config.demo import access, demo_prepare, history, payments
 from evaluation.models import Decision, Marking, Trial
 from evaluation.services.explanations import decision_explain
 from jobs.models import Job
@@ -28,7 +28,7 @@ def test_an_interrupted_start_is_begun_afresh_and_then_every_page_has_something_
     monkeypatch.setattr(payments, "PAYMENTS_A_DAY", 20)
     monkeypatch.setattr("jobs.services.jobs.worker_wake", lambda: None)
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(story, "report_start", interrupt)
+        patch.setattr(history, "report_start", interrupt)
         demo_prepare()
 
     given = demo_prepare()

@@ -1,8 +1,8 @@
 import pytest
 from django.core.exceptions import ImproperlyConfigured
 
-from accounts.build import build_version
 from config import environment
+from core.build import build_version
 from tests.servers import Installation
 
 

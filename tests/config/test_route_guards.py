@@ -6,11 +6,11 @@ import pytest
 from django.apps import apps
 from django.db import transaction
 
-from accounts.api.conventions import Access
 from accounts.models import Role
-from accounts.permissions import Permission
 from analytics.tasks import sweep_alerts
-from rules.services.policies import forget_policies
+from core.api import Access
+from core.permissions import Permission
+from rules.services.policy_cache import forget_policies
 from tests.clients import PASSWORD, address, expect
 from tests.config.routes import V2, patterns, routes
 from tests.config.schemas import check_against_description

@@ -1,4 +1,4 @@
-from tests.rules.test_ai_drafts import BAD, GOOD, provider, says, text
+from tests.rules.ai.test_drafts import BAD, GOOD, provider, says, text
 
 __all__ = ["provider"]
 

@@ -126,7 +126,7 @@ def test_the_ai_key_is_kept_unless_replaced_and_never_shown(org, post):
 
 def test_trying_an_event_stores_nothing_and_explains_a_refusal(org, post):
     org.rule("if $amount > 10:\n    return !HOLD", rid="LARGE")
-    assert post("try/", event='{"amount": 11}').context["judgement"].resolved_outcome == "HOLD"
+    assert post("try/", event='{"amount": 11}').context["policy_result"].resolved_outcome == "HOLD"
     assert "would be refused" in post("try/", event="{}").text
     assert "is a JSON object" in post("try/", event="[]").text
     assert org.ok("GET", "/tested-events")["total"] == 0

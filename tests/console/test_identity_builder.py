@@ -2,10 +2,10 @@
 
 import pytest
 
-from rules.admin.identity_form import IdentityRuleForm
-from rules.engine.value_types import VALUE_TYPES
+from rules.engine.identity.value_types import VALUE_TYPES
+from rules.identity.admin.form import IdentityRuleForm
+from rules.identity.services.rules import identity_rule_create, identity_rule_update
 from rules.models import IdentityRule
-from rules.services.identity_rules import identity_rule_create, identity_rule_update
 from tests.console.pages import words
 
 HEAD = {"name": "Office", "category": "login", "criteria": "all"}

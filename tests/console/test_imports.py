@@ -8,9 +8,9 @@ import time_machine
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.utils import timezone
 
+from evaluation.imports.services import events, upload_jobs, uploads
 from evaluation.models import Decision, Upload, UploadPiece
-from evaluation.services import event_import, upload_jobs, uploads
-from evaluation.tasks import purge_leftovers
+from evaluation.tasks import purge_orphans
 from rules.models import UserList
 from rules.services import list_import
 from tests.console.uploading import send_file
@@ -109,7 +109,7 @@ def test_a_list_takes_one_column_of_a_table(org, upload, choose, finish):
 
 def test_cancelling_keeps_the_batches_that_are_stored(org, console, upload, choose, finish, monkeypatch):
     page = choose(upload("id\na\nb\nc\n"), id_column="id", start="")
-    monkeypatch.setattr(event_import, "BATCH", 2)
+    monkeypatch.setattr(events, "BATCH", 2)
     monkeypatch.setattr(uploads, "failures_add", lambda *_: console.post(page.request["PATH_INFO"] + "stop/"))
     assert f"Cancelled by {org.email}." in finish(page).text
     assert Decision.objects.for_org(org.org_id).count() == 2
@@ -156,7 +156,7 @@ def test_a_file_goes_when_it_is_discarded_or_abandoned_and_a_report_after_a_week
     upload("id\na\n")
     for hours, left in ((23, 2), (25, 1), (7 * 24 + 1, 0)):
         with time_machine.travel(timezone.now() + timedelta(hours=hours)):
-            purge_leftovers()
+            purge_orphans()
         assert (Upload.unscoped.count(), files_kept()) == (left, left == 2)
     assert not UploadPiece.unscoped.exists()
 

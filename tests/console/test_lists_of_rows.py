@@ -1,6 +1,6 @@
 """What every list has in common: its cost, its paging, its order and its bulk buttons."""
 
-from evaluation.services import browsing
+from evaluation.services import decision_queries
 from rules.admin.rules import RuleAdmin
 from tests.console.furnishing import catch_up, furnish
 from tests.console.pages import queries
@@ -80,8 +80,8 @@ def test_decisions_are_found_by_transaction_outcome_rule_label_and_time(org, con
         "until=2020-01-01T00:00": [],
         "since=2020-01-01T00:00&until=&outcome=HOLD": ["large"],
     }
-    for few in (browsing.FEW, 0):  # both ways of finding a rule's and a label's decisions
-        monkeypatch.setattr(browsing, "FEW", few)
+    for few in (decision_queries.FEW, 0):  # both ways of finding a rule's and a label's decisions
+        monkeypatch.setattr(decision_queries, "FEW", few)
         for query, expected in cases.items():
             found = names(console.get(f"/admin/evaluation/decision/?{query}"))
             assert found == [f"{name}, version 1" for name in expected], query
@@ -92,7 +92,7 @@ def test_hit_counts_stop_at_their_limit_and_say_so(org, console, monkeypatch):
     for _ in range(3):
         org.decide({})
     assert console.get("/admin/rules/rule/hits/").context["rows"] == [(rule, 3, 100)]
-    monkeypatch.setattr(browsing, "MOST_HITS_COUNTED", 2)
+    monkeypatch.setattr(decision_queries, "MOST_HITS_COUNTED", 2)
     assert "</i>2+" in console.get("/admin/rules/rule/hits/").text
 
 

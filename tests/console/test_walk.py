@@ -6,7 +6,7 @@ import pytest
 from django.test import Client
 
 from accounts.models import User
-from accounts.permissions import Permission
+from core.permissions import Permission
 from tests.clients import PASSWORD
 from tests.console.furnishing import catch_up, furnish
 from tests.console.urls import MODELS, console_urls, newest

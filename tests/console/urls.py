@@ -10,7 +10,7 @@ from django.apps import apps
 from django.contrib import admin
 from django.urls import reverse
 
-from accounts.admin.pages import VIEWS
+from core.console.pages import VIEWS
 
 MODELS = {model._meta.model_name: model for model in apps.get_models() if hasattr(model, "unscoped")}
 ALIASES = {"entry_id": "listentry", "list_id": "userlist"}

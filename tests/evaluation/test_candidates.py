@@ -1,11 +1,11 @@
 import pytest
 from django.utils import timezone
 
+from core.db import batch_delete
 from evaluation.models import Trial
-from evaluation.services import leftovers
 from evaluation.services.decisions import Event, event_decide
-from evaluation.tasks import purge_leftovers
-from rules.services.policies import current_policy
+from evaluation.tasks import purge_orphans
+from rules.services.policy_cache import current_policy
 
 HOLD, CANCEL, SILENT = "return !HOLD", "return !CANCEL", "pass"
 
@@ -64,7 +64,7 @@ def test_duplicates_dry_runs_and_allowlisted_events_leave_no_results(org):
 
 
 def test_late_results_of_a_replaced_candidate_are_never_shown_and_are_purged(org, monkeypatch):
-    monkeypatch.setattr(leftovers, "BATCH", 2)
+    monkeypatch.setattr(batch_delete, "BATCH", 2)
     rule = org.rule(HOLD)
     org.ok("POST", f"/rules/{rule}/shadow", {"logic": CANCEL})
     stale = current_policy(org.org_id)
@@ -73,5 +73,5 @@ def test_late_results_of_a_replaced_candidate_are_never_shown_and_are_purged(org
         event_decide(org.org_id, Event(f"late{number}", {}, timezone.now()), policy_version=stale.version)
     org.decide({})
     assert (shadow_results(org), Trial.objects.for_org(org.org_id).count()) == ([(rule, "None")], 6)
-    purge_leftovers()
+    purge_orphans()
     assert (shadow_results(org), Trial.objects.for_org(org.org_id).count()) == ([(rule, "None")], 1)

@@ -4,7 +4,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from evaluation.models import Decision
-from rules.services.policies import forget_policies
+from rules.services.policy_cache import forget_policies
 from tests.clients import expect
 
 NOON = datetime(2026, 3, 1, 12, tzinfo=UTC)

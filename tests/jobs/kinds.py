@@ -6,8 +6,8 @@ from pathlib import Path
 
 from celery import shared_task
 
-from accounts.errors import Rejected
-from accounts.permissions import Permission
+from core.errors import Rejected
+from core.permissions import Permission
 from jobs.kinds import Kind, register
 
 NEEDS = {"needs": (Permission.MODIFY_RULE,), "read_needs": (Permission.VIEW_RULES,)}

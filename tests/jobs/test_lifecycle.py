@@ -3,8 +3,8 @@ from datetime import timedelta
 import pytest
 from django.utils import timezone
 
-from accounts.actor import Actor
-from accounts.errors import Conflict, Forbidden, NotFound
+from core.actor import Actor
+from core.errors import Conflict, Forbidden, NotFound
 from jobs.models import Job, Part
 from jobs.services.jobs import job_cancel, job_get, job_start
 from jobs.services.parts import MAX_ATTEMPTS, part_beat, part_claim, part_fail, part_finish, parts_sweep

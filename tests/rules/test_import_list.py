@@ -4,9 +4,9 @@ import pytest
 from django.core.management import CommandError
 from django.db import transaction
 
-from accounts.actor import Actor
-from accounts.errors import Forbidden, InvalidValue
-from accounts.permissions import Permission
+from core.actor import Actor
+from core.errors import Forbidden, InvalidValue
+from core.permissions import Permission
 from rules.models import UserList
 from rules.services import list_import as service
 from rules.services import lists

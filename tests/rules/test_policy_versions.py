@@ -4,11 +4,11 @@ from django.test.utils import CaptureQueriesContext
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from accounts.errors import Conflict
+from core.errors import Conflict
 from rules.models import PolicyVersion
 from rules.services import lists
 from rules.services.lifecycle import rule_delete, rule_pause, rule_promote
-from rules.services.policies import current_policy, forget_policies, lists_at, policy_at
+from rules.services.policy_cache import current_policy, forget_policies, lists_at, policy_at
 from rules.services.rules import rule_create, rule_update
 
 

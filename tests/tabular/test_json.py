@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from tabular import documents
+from tabular import json_records
 from tests.tabular.files import events, failures, payloads, refusal, table
 
 FORMS = {"lines": "\n".join, "array": lambda rows: f"[{','.join(rows)}]"}
@@ -56,7 +56,7 @@ def test_json_that_would_lose_rows_is_refused(content, cause):
 
 
 def test_values_may_straddle_the_reading_window(monkeypatch):
-    monkeypatch.setattr(documents, "CHUNK", 7)
+    monkeypatch.setattr(json_records, "CHUNK", 7)
     wanted = [{"n": index / 8, "text": "x" * index} for index in range(60)]
     assert payloads(json.dumps([{"id": "t", **payload} for payload in wanted])) == wanted
 

@@ -2,11 +2,11 @@ import secrets
 from argparse import ArgumentParser
 from typing import Any
 
-from accounts.management.base import Command as BaseCommand
 from accounts.services.organisations import organisation_create
+from core.commands.base import PlainCommand
 
 
-class Command(BaseCommand):
+class Command(PlainCommand):
     help = "Create an organisation with its outcomes, roles, administrator and keys."
 
     def add_arguments(self, parser: ArgumentParser) -> None:

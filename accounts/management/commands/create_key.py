@@ -1,9 +1,9 @@
 from argparse import ArgumentParser
 from typing import Any
 
-from accounts.management.base import OrgCommand
 from accounts.models import Key
 from accounts.services.keys import LEVELS, key_create
+from core.commands.base import OrgCommand
 
 
 class Command(OrgCommand):

@@ -1,8 +1,8 @@
 from argparse import ArgumentParser
 from typing import Any
 
-from accounts.management.base import OrgCommand
 from audit.services.verification import chain_verify
+from core.commands.base import OrgCommand
 
 
 class Command(OrgCommand):

@@ -8,12 +8,12 @@ from django.conf import settings
 from django.core.management import CommandError
 from django.db import connection
 
-from accounts.management.base import Command as BaseCommand
 from config.databases import sqlite_back_up
 from config.environment import SECRET_KEY_FILE, SQLITE_FILE
+from core.commands.base import PlainCommand
 
 
-class Command(BaseCommand):
+class Command(PlainCommand):
     help = "Copy the SQLite database and the generated secret key to a new folder, which works as a data folder."
 
     def add_arguments(self, parser: ArgumentParser) -> None:

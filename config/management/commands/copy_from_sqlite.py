@@ -6,12 +6,12 @@ from django.conf import settings
 from django.core.management import CommandError
 from django.db import connection
 
-from accounts.management.base import Command as BaseCommand
 from config.databases import migrate, sqlite_copy_in
 from config.environment import SQLITE_FILE
+from core.commands.base import PlainCommand
 
 
-class Command(BaseCommand):
+class Command(PlainCommand):
     help = "Copy everything from SQLite into the empty PostgreSQL database that DATABASE_URL names."
 
     def add_arguments(self, parser: ArgumentParser) -> None:

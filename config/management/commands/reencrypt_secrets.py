@@ -1,10 +1,10 @@
 from typing import Any
 
-from accounts.management.base import Command as BaseCommand
 from config.stored_secrets import secrets_reencrypt
+from core.commands.base import PlainCommand
 
 
-class Command(BaseCommand):
+class Command(PlainCommand):
     help = "Encrypt the stored secrets under the present secret key, so that older keys can be dropped."
 
     def handle(self, **options: Any) -> None:

@@ -10,14 +10,14 @@ import httpx
 from django.core.management import CommandError
 from django.db import connections
 
-from accounts.errors import Unavailable
-from accounts.management.base import Command as BaseCommand
 from config.celery import JOB_QUEUE, QUICK_QUEUE
 from config.databases import migrate
 from config.demo import demo_instructions, demo_prepare
 from config.environment import ROOT
+from config.server.supervisor import GRACE_SECONDS, supervise
 from config.stored_secrets import secrets_check
-from config.supervisor import GRACE_SECONDS, supervise
+from core.commands.base import PlainCommand
+from core.errors import Unavailable
 
 logger = logging.getLogger(__name__)
 
@@ -26,7 +26,7 @@ QUICK_WORKERS = 2
 EVERY_INTERFACE = {"0.0.0.0": "127.0.0.1", "::": "::1"}  # noqa: S104 - only to print an address that can be opened
 
 
-class Command(BaseCommand):
+class Command(PlainCommand):
     help = "Migrate, then run the web workers, the background workers and their scheduler until interrupted."
 
     def add_arguments(self, parser: ArgumentParser) -> None:

@@ -4,9 +4,9 @@ from typing import Any
 
 from django.core.management import CommandError
 
-from accounts.management.base import OrgCommand
-from accounts.management.files import progress_bar, writing
-from accounts.times import read_iso_time, read_time
+from core.commands.base import OrgCommand
+from core.commands.files import progress_bar, writing
+from core.times import read_iso_time, read_time
 from evaluation.services.decision_export import FORMATS, decisions_between, decisions_export
 
 

@@ -4,9 +4,9 @@ from typing import Any
 from django.core.management import CommandError
 from django.template.defaultfilters import pluralize
 
-from accounts.errors import InvalidValue
-from accounts.management.files import FileCommand
-from evaluation.services.event_import import ImportReport, event_table, events_import, label_map_of
+from core.commands.files import FileCommand
+from core.errors import InvalidValue
+from evaluation.imports.services.events import ImportReport, event_table, events_import, label_map_of
 from tabular import ReadOptions
 
 

@@ -2,8 +2,8 @@ from typing import Any
 
 from django.template.defaultfilters import pluralize
 
-from accounts.management.files import FileCommand
-from evaluation.services.markings import labels_import
+from core.commands.files import FileCommand
+from evaluation.labels.services.labelling import labels_import
 from tabular import ReadOptions, read_labels
 
 

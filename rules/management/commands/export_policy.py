@@ -1,10 +1,10 @@
 from argparse import ArgumentParser
 from typing import Any
 
-from accounts.management.base import OrgCommand
-from accounts.management.files import writing
+from core.commands.base import OrgCommand
+from core.commands.files import writing
 from rules.models import Candidate
-from rules.services.policy_files import policy_export
+from rules.policy_files.services import policy_export
 
 
 class Command(OrgCommand):

@@ -1,7 +1,7 @@
 from argparse import ArgumentParser
 from typing import Any
 
-from accounts.management.files import FileCommand
+from core.commands.files import FileCommand
 from rules.services.list_import import list_import, list_values
 from tabular import ReadOptions
 

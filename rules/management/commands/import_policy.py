@@ -4,9 +4,9 @@ from typing import Any
 
 from django.core.management import CommandError
 
-from accounts.management.base import OrgCommand
-from rules.policy_files.faults import PolicyFileError, visible
-from rules.services.policy_files import policy_import
+from core.commands.base import OrgCommand
+from rules.policy_files.format.faults import PolicyFileError, visible
+from rules.policy_files.services import policy_import
 
 
 class Command(OrgCommand):

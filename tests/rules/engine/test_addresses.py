@@ -2,8 +2,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rules.engine.addresses import AddressSet, Form, parse_address, parse_entry
-from rules.engine.distances import distance_metres
+from rules.engine.runtime.addresses import AddressSet, Form, parse_address, parse_entry
+from rules.engine.runtime.distances import distance_metres
 
 
 @pytest.mark.parametrize(

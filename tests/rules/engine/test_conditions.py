@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rules.engine.conditions import InvalidCondition, Reason, condition_faults, evaluate_conditions
-from rules.engine.value_types import VALUE_TYPES
+from rules.engine.identity.conditions import InvalidCondition, MatchReason, condition_faults, evaluate_conditions
+from rules.engine.identity.value_types import VALUE_TYPES
 
 HERE, NORTH, FAR = {"lat": 0, "lon": 0}, {"lat": 1, "lon": 0}, {"lat": 50, "lon": 50}
 REPEATED = ["192.0.2.0/24", "192.0.2.0/24", "192.0.2.0/25"]
@@ -86,7 +86,7 @@ def test_a_distance_is_neither_above_nor_below_itself():
 
 def test_a_null_under_the_dotted_name_hides_the_nested_fact():
     finding = evaluate_conditions("any", [condition("STRING", "eq", "x", "a.b")], {"a.b": None, "a": {"b": "x"}})
-    assert finding.reason is Reason.INSUFFICIENT_FACTS
+    assert finding.reason is MatchReason.INSUFFICIENT_FACTS
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from rules.engine import LimitExceeded, ListValues, Scope, compile_rule, meter, verify
+from rules.engine import LimitExceeded, ListValues, Scope, compile_rule, verify
+from rules.engine.runtime import budget
 from tests.rules.engine.helpers import run, scope
 
 COLLIDING = "range(0, 99999 * (2**61 - 1), 2**61 - 1)"
@@ -100,7 +101,7 @@ def label(value):
 @pytest.fixture
 def _no_time_limit(monkeypatch):
     """So that a slow machine cannot make one limit stand in for another."""
-    monkeypatch.setattr(meter, "MAX_SECONDS", 60)
+    monkeypatch.setattr(budget, "MAX_SECONDS", 60)
 
 
 def run_on_a_worker(source):
@@ -134,7 +135,7 @@ def test_work_beyond_a_limit_is_refused(source, limit):
     ids=label,
 )
 def test_a_slow_rule_is_stopped_with_or_without_a_loop(source, monkeypatch):
-    monkeypatch.setattr(meter, "MAX_SECONDS", 0.02)
+    monkeypatch.setattr(budget, "MAX_SECONDS", 0.02)
     with pytest.raises(LimitExceeded, match="second"):
         run_on_a_worker(source)
 

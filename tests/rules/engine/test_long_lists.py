@@ -4,8 +4,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rules.engine import ListValues, Scope, compile_rule, lists, packing
-from rules.engine.addresses import parse_address
+from rules.engine import ListValues, Scope, compile_rule
+from rules.engine.runtime import lists, packed_strings
+from rules.engine.runtime.addresses import parse_address
 
 WORDS = st.text("abé", max_size=3)
 CHANGES = st.lists(st.tuples(st.lists(WORDS), st.lists(WORDS)), max_size=6)
@@ -15,8 +16,8 @@ CHANGES = st.lists(st.tuples(st.lists(WORDS), st.lists(WORDS)), max_size=6)
 def crowded(monkeypatch):
     """So that a few values are packed, share buckets and fill several chunks."""
     monkeypatch.setattr(lists, "MOST_UNPACKED", 4)
-    monkeypatch.setattr(packing, "_BUCKETS", 2)
-    monkeypatch.setattr(packing, "_PER_CHUNK", 3)
+    monkeypatch.setattr(packed_strings, "_BUCKETS", 2)
+    monkeypatch.setattr(packed_strings, "_PER_CHUNK", 3)
 
 
 @given(first=st.lists(WORDS), changes=CHANGES, asked=st.lists(st.text("abé\0", max_size=4)))

@@ -8,7 +8,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rules.engine import FUNCTION_NAMES, METHOD_NAMES, LimitExceeded, RuleError, compile_rule, describe, methods, verify
+from rules.engine import FUNCTION_NAMES, METHOD_NAMES, LimitExceeded, RuleError, compile_rule, describe, verify
+from rules.engine.runtime import methods
 from tests.rules.engine.helpers import no_warnings, order, run, scope
 
 thorough = settings(max_examples=200)

@@ -7,11 +7,11 @@ import yaml
 from django.core.management import call_command
 from django.db import connection
 
-from accounts.errors import Forbidden
-from accounts.permissions import Permission
+from core.errors import Forbidden
+from core.permissions import Permission
 from rules.models import EntityKey, PolicyVersion
-from rules.policy_files.faults import PolicyFileError
-from rules.services.policy_files import policy_export, policy_import
+from rules.policy_files.format.faults import PolicyFileError
+from rules.policy_files.services import policy_export, policy_import
 from rules.signals import entity_key_registered
 from tests.rules.policy_files.conftest import EVENT, SAMPLE, edited, line_of
 

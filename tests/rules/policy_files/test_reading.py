@@ -2,9 +2,9 @@ import io
 
 import pytest
 
-from rules.policy_files import nodes
-from rules.policy_files.faults import PolicyFileError
-from rules.policy_files.reading import policy_read
+from rules.policy_files.format import nodes
+from rules.policy_files.format.faults import PolicyFileError
+from rules.policy_files.format.reading import policy_read
 from tests.rules.policy_files.conftest import SAMPLE, edited
 
 HEAD = "precedent_policy: 1\n"

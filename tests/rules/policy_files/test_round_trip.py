@@ -5,13 +5,14 @@ from django.db import transaction
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from accounts.actor import Actor
-from accounts.storable import write_json
-from rules.policy_files import specs
-from rules.policy_files.reading import policy_read
-from rules.policy_files.writing import policy_write
-from rules.services import examples, identity_rules, lifecycle, lists, rules
-from rules.services.policies import forget_policies
+from core.actor import Actor
+from core.storable_json import write_json
+from rules.identity.services.rules import identity_rule_create
+from rules.policy_files.format import specs
+from rules.policy_files.format.reading import policy_read
+from rules.policy_files.format.writing import policy_write
+from rules.services import examples, lifecycle, lists, rules
+from rules.services.policy_cache import forget_policies
 from tests.rules.policy_files.conftest import SAMPLE
 
 AWKWARD = [
@@ -97,7 +98,7 @@ def test_a_policy_of_awkward_text_gives_the_same_document_and_decisions_elsewher
                 if active:
                     lifecycle.rule_promote(actor, rule.pk)
             decision = {"decision": words[0], "params": data}
-            identity_rules.identity_rule_create(
+            identity_rule_create(
                 actor,
                 **dict.fromkeys(["name", "category", "description"], words[0]),
                 **dict.fromkeys(["on_match", "on_no_match", "default_decision"], decision),

@@ -1,0 +1,11 @@
+import re
+
+from drf_spectacular.openapi import AutoSchema
+
+
+class Schema(AutoSchema):
+    def get_operation_id(self) -> str:
+        """From the method and the whole path, so that a list and its items never share an id."""
+        # `/audit` and `/api/v2/audit` are different routes.
+        path = self.path.removeprefix("/api/v2") if self.path.startswith("/api/v2") else f"root{self.path}"
+        return "_".join([self.method.lower(), *re.findall(r"[A-Za-z0-9]+", path)])

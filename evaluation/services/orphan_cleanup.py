@@ -1,0 +1,19 @@
+"""Removes rows that nothing reads any more. They can be millions, so the change that orphans them does not wait."""
+
+from django.db.models import Exists, OuterRef
+
+from core.db.batch_delete import delete_in_batches, ranges_of
+from evaluation.models import Mention, Trial
+from rules.models import Candidate, EntityKey
+
+
+def orphans_purge() -> None:
+    ended = Candidate.unscoped.filter(Exists(Trial.unscoped.filter(candidate=OuterRef("pk"))), ended_at__isnull=False)
+    for candidate in ended:
+        delete_in_batches(ranges_of(Trial.objects.for_org(candidate.org_id).filter(candidate=candidate)))
+
+    key_ids = Mention.unscoped.order_by("entity_key_id").values_list("entity_key_id", flat=True)
+    key_id: int | None = 0
+    while (key_id := key_ids.filter(entity_key_id__gt=key_id).first()) is not None:
+        if not EntityKey.unscoped.filter(pk=key_id).exists():
+            delete_in_batches(ranges_of(Mention.unscoped.filter(entity_key_id=key_id), "value_hash"))

@@ -1,0 +1,10 @@
+from django.urls import path
+
+from notifications.api import inbox
+
+api_v2 = [
+    path("notifications", inbox.NotificationsView.as_view()),
+    path("notifications/unread-count", inbox.UnreadView.as_view()),
+    path("notifications/read-all", inbox.ReadAllView.as_view()),
+    path("notifications/<notification_id>/read", inbox.ReadView.as_view()),
+]
