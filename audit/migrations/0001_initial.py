@@ -1,7 +1,8 @@
-import accounts.models.fields
 import django.db.models.deletion
 import django.db.models.manager
 from django.db import migrations, models
+
+import accounts.models.fields
 
 
 class Migration(migrations.Migration):

@@ -1,4 +1,3 @@
-import accounts.models.fields
 import django.core.validators
 import django.db.models.deletion
 import django.db.models.manager
@@ -7,6 +6,7 @@ import simple_history.models
 from django.conf import settings
 from django.db import migrations, models
 
+import accounts.models.fields
 import accounts.models.organisation
 
 
