@@ -26,7 +26,7 @@ def request_actor(request: HttpRequest) -> Actor | None:
 
 
 def session_actor(session_key: str | None) -> Actor:
-    """Whoever is signed in to the console with that session, with the permissions that they hold now.
+    """Return who is signed in to the console with that session, with the permissions that they hold now.
 
     Django's own `get_user` may replace the session's key, and a websocket has no way to tell the browser.
     """

@@ -16,7 +16,7 @@ class Actor:
 
     @classmethod
     def for_command(cls, org_id: int, command: str) -> Self:
-        """Whoever can run commands can reach the database, so a command may do everything."""
+        """Return an actor with every permission, since whoever can run commands can reach the database anyway."""
         return cls(org_id, f"command:{command}", frozenset(Permission))
 
     def can(self, *permissions: Permission) -> bool:

@@ -1,4 +1,4 @@
-"""Takes work off a request's thread without asking anything outside the process."""
+"""Moves work from a request's thread to a background thread of the same process, in batches."""
 
 import logging
 import threading
@@ -30,7 +30,7 @@ class Batcher(Generic[T]):
         self._thread: threading.Thread | None = None
 
     def note(self, item: T) -> None:
-        """Return at once. Inside a transaction, the item counts only from the commit."""
+        """Add an item to the next batch, without waiting. Inside a transaction, it is added on the commit."""
         transaction.on_commit(partial(self._add, item))
 
     def _add(self, item: T) -> None:

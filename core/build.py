@@ -1,4 +1,4 @@
-"""Which build this is. Only the standard library may be imported here, since the build hook runs this file too."""
+"""Finds this build's version. The build hook runs this file too, so it may import only the standard library."""
 
 import subprocess
 from functools import cache
@@ -9,7 +9,10 @@ STAMP = Path(__file__).with_name("build.txt")
 
 @cache
 def build_version() -> str:
-    """`<tag>.<commit>.<epoch seconds>`, without the tag if there is none. Only a built package has a stamp."""
+    """Return `<tag>.<commit>.<epoch seconds>`, without the tag if there is none.
+
+    A built package reads it from its stamp file, and a checkout asks git.
+    """
     if STAMP.exists():
         return STAMP.read_text().strip()
     root = STAMP.parent.parent

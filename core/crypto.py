@@ -11,12 +11,12 @@ from core.errors import Unavailable
 
 
 def digest(secret: str) -> str:
-    """A fast hash is enough for long random secrets. Passwords go through Argon2 instead."""
+    """Return the secret's SHA-256. A fast hash is enough for long random secrets; passwords use Argon2 instead."""
     return hashlib.sha256(secret.encode(errors="surrogatepass")).hexdigest()
 
 
 def derived_keys(purpose: str) -> list[bytes]:
-    """A key for this purpose alone from each secret key, the current one first."""
+    """Derive a key for this purpose alone from each secret key, and return them with the current one first."""
     secrets = [settings.SECRET_KEY, *settings.SECRET_KEY_FALLBACKS]
     return [salted_hmac("precedent", purpose, secret, algorithm="sha256").digest() for secret in secrets]
 

@@ -1,6 +1,6 @@
 """The identity API's encrypted mode: ECDH on secp256k1, whose raw result is the key for AES-256-GCM.
 
-Keys and sealed texts are base64. Whatever cannot be read raises ValueError.
+Keys and encrypted texts are base64. Whatever cannot be read raises ValueError.
 """
 
 import base64
@@ -19,7 +19,7 @@ UNCOMPRESSED = b"\x04"  # the usual first byte of a point, which clients leave o
 
 
 class SharedKey:
-    """What two key pairs share."""
+    """Encrypts and decrypts with the key that two key pairs agree on."""
 
     def __init__(self, shared_key: bytes) -> None:
         self._cipher = AESGCM(shared_key)

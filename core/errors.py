@@ -34,7 +34,7 @@ class SoftRefusal(DomainError):
 
 
 class InvalidValue(DomainError):
-    """One value is unacceptable whatever the state of things. `path` leads to it, from the field's name on."""
+    """One value is unacceptable, whatever is stored. `path` says where it is, starting with the field's name."""
 
     def __init__(self, message: str, *path: str | int) -> None:
         super().__init__(message)
@@ -56,4 +56,4 @@ class Unavailable(DomainError):
 
 
 class UpstreamFailure(DomainError):
-    """Another service failed us."""
+    """A call to another service failed."""

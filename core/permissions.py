@@ -3,7 +3,7 @@ from typing import Self
 
 
 class Permission(StrEnum):
-    """The catalogue. Clients keep the ids, so an id is never changed or reused."""
+    """Every permission that a role can have. Clients keep the ids, so an id is never changed or reused."""
 
     id: int
     resource_type: str

@@ -14,7 +14,10 @@ _UNSTORABLE = re.compile(r"[\x00\ud800-\udfff]")
 
 
 class UnstorableJson(InvalidValue):
-    """The first such fault in JSON that could be parsed. `document` is for a caller that would list the others."""
+    """The JSON was parsed, but has a value that cannot be stored.
+
+    The error names the first such value. A caller can search `document` for the others.
+    """
 
     def __init__(self, first: InvalidValue, document: Any) -> None:
         super().__init__(str(first), *first.path)
@@ -26,7 +29,7 @@ def is_storable(text: str) -> bool:
 
 
 def read_json(document: bytes | str) -> Any:
-    """The document's value, with integers exact. Raises InvalidValue with the path to what cannot be stored."""
+    """Parse JSON, keeping integers exact. Raises InvalidValue with the path to what cannot be stored."""
     try:
         value = json.loads(document.decode("utf-8-sig") if isinstance(document, bytes) else document)
     except UnicodeDecodeError:

@@ -1,4 +1,4 @@
-"""The forms in which a moment may be sent."""
+"""Reads and writes times, in the forms that clients may send."""
 
 import re
 from datetime import UTC, datetime, timedelta
@@ -14,7 +14,7 @@ _NUMERIC = re.compile(r"\d{1,20}(\.\d+)?", re.ASCII)
 
 
 def read_time(value: object) -> datetime:
-    """An event's time in UTC, cut to microseconds. Raises ValueError with a message for the sender."""
+    """Parse an event's time into UTC, cut to microseconds. Raises ValueError with a message for the sender."""
     if isinstance(value, str) and _ISO.fullmatch(value):
         return read_iso_time(value)
     if type(value) is int:
@@ -31,7 +31,7 @@ def read_time(value: object) -> datetime:
 
 
 def read_iso_time(text: str) -> datetime:
-    """An ISO 8601 time in UTC; without a zone it is UTC already, and a bare date is its midnight."""
+    """Parse an ISO 8601 time into UTC. A time with no zone is taken as UTC, and a date alone means its midnight."""
     try:
         moment = datetime.fromisoformat(text)
         return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)

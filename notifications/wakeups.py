@@ -24,7 +24,10 @@ RETRY_SECONDS = 5
 
 
 def wake(org_id: int) -> None:
-    """Return at once, whatever the state of Redis. Inside a transaction, it takes effect on the commit."""
+    """Tell the organisation's live connections to look for changes.
+
+    It never waits for Redis. Inside a transaction, it takes effect on the commit.
+    """
     if settings.REDIS_URL:
         _outgoing.note(org_id)
 
@@ -46,7 +49,7 @@ class Listener:
 
     @contextmanager
     def watching(self, org_id: int) -> Iterator[asyncio.Event]:
-        """An event that is set whenever the organisation is woken."""
+        """Yield an event that is set whenever `wake` is called for the organisation."""
         if settings.REDIS_URL and (self._task is None or self._task.done()):
             self._task = asyncio.create_task(self._listen())
         event = asyncio.Event()

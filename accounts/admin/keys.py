@@ -48,7 +48,10 @@ def _reset(actor: Actor, key_id: int) -> keys.NewKey:
 
 
 def _reveal(request: HttpRequest, new: keys.NewKey) -> HttpResponse:
-    """Answered without a redirect, which would have to keep the secret in the session or a cookie."""
+    """Return the page that shows a new key's secret.
+
+    It is not a redirect, which would have to keep the secret in the session or a cookie.
+    """
     return render_page(request, "accounts/new_key.html", title=str(new.key), new=new)
 
 

@@ -54,7 +54,10 @@ class UserForm(forms.Form):
             del self.fields["password"]
 
     def set_roles(self, actor: Actor, user: User) -> None:
-        """Gives before it takes, so that swapping one administrator's role for another is no lock-out."""
+        """Give the user exactly the chosen roles.
+
+        Roles are added before any is removed, so that swapping one administrator's role for another locks nobody out.
+        """
         if self.fields["roles"].disabled:
             return
         held, wanted = {role.pk for role in user.roles.all()}, set(self.cleaned_data["roles"])

@@ -38,7 +38,7 @@ class OneTimeToken(Expiring):
 
 
 class Attempt(Expiring):
-    """One try at something throttled. Being a row, it counts in every process."""
+    """One try at a throttled action, such as signing in. It is a row so that every process counts it."""
 
     counter = models.CharField(max_length=64, db_index=True)
     is_pending = models.BooleanField(default=False, help_text="It may yet succeed, and then not count")

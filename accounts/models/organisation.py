@@ -4,7 +4,7 @@ from django.db import models
 
 
 def object_id() -> str:
-    """An identifier in the 24-digit hexadecimal form that identity clients expect."""
+    """Return a random identifier in the 24-digit hexadecimal form that identity clients expect."""
     return secrets.token_hex(12)
 
 

@@ -23,7 +23,10 @@ class TenantModel(models.Model):
 
 
 def bulk_org_key() -> "models.ForeignKey[Organisation, Organisation]":
-    """`org` for a table of millions: no index of its own, and no constraint that each insert must lock a row for."""
+    """Return the `org` field for a table of millions of rows.
+
+    It has no index of its own, and no constraint, which would make each insert lock the organisation's row.
+    """
     return models.ForeignKey(
         Organisation, models.PROTECT, related_name="+", editable=False, db_index=False, db_constraint=False
     )

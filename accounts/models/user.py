@@ -23,7 +23,10 @@ class UserManager(BaseUserManager["User"]):
 
 
 class User(AbstractBaseUser):
-    """A member of one organisation or, with none, an operator, who adds organisations and sees no data of theirs."""
+    """A member of one organisation, or an operator.
+
+    An operator has no organisation. They add organisations, and cannot see the data in them.
+    """
 
     org = models.ForeignKey(Organisation, models.PROTECT, null=True, related_name="+", editable=False)
     email = models.EmailField("e-mail address", unique=True)
@@ -53,7 +56,7 @@ class User(AbstractBaseUser):
 
     @property
     def is_staff(self) -> bool:
-        """Everyone may open the console; their roles decide what it shows."""
+        """Return whether the user may open the console. Every active user may; their roles decide what it shows."""
         return self.is_active
 
     @property
@@ -66,7 +69,7 @@ class User(AbstractBaseUser):
         return Actor(self.org_id, self.email, self.permissions, self.pk)
 
     def has_perm(self, perm: str, obj: object = None) -> bool:
-        """Django's model permissions are not used."""
+        """Return False, since Django's model permissions are not used."""
         return False
 
     def has_module_perms(self, app_label: str) -> bool:

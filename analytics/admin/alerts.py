@@ -38,7 +38,10 @@ class AlertForm(forms.Form):
     enabled = forms.BooleanField(required=False)
 
     def __init__(self, request: HttpRequest, alert: Alert | None) -> None:
-        """The API takes any duration, and an outcome can be deleted, so what the alert has is always a choice."""
+        """Fill in the choices, always including the alert's present values.
+
+        The lists could lack those, since the API takes any duration and an outcome can be deleted.
+        """
         shown = alert or Alert(window_seconds=HOUR, cooldown_seconds=DEFAULT_COOLDOWN)
         super().__init__(posted(request), initial={name: getattr(shown, name) for name in alerts.SETTINGS})
         names = Outcome.objects.for_org(actor_of(request).org_id).values_list("name", flat=True)

@@ -1,4 +1,4 @@
-"""Backtests: the editor's text against the saved rule."""
+"""The backtest tab and its report, which compare the editor's text with the saved rule."""
 
 from contextlib import suppress
 from typing import Any

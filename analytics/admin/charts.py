@@ -29,7 +29,7 @@ class ChartLine:
 
 @dataclass(frozen=True)
 class ChartData:
-    """Every bucket of a range, the empty ones too."""
+    """A chart's labels and lines, with a count for every time bucket, even an empty one."""
 
     ticks: list[str]
     spans: list[str]
@@ -50,7 +50,10 @@ class ChartData:
 
 
 def breakdown_chart(aggregation: str, found: Breakdown, legends: Iterable[tuple[str, str]]) -> ChartData:
-    """One line for each name and its legend. Colours go by place, so name those that have no counts as well."""
+    """Return a chart with one line for each name and legend in `legends`.
+
+    A line's colour depends on its position, so include the names that have no counts too.
+    """
     period = period_of(aggregation)
     buckets = period.buckets(timezone.now())
     starts = [bucket.until - period.step for bucket in buckets]
@@ -72,13 +75,16 @@ def series_chart(aggregation: str, found: Series, name: str) -> ChartData:
 
 
 def outcome_chart(request: HttpRequest, org_id: int, aggregation: str, found: Breakdown) -> ChartData:
-    """Most severe first, then those since deleted. An outcome's badge gives its colour."""
+    """Return a chart with one line for each outcome, in the colour of its badge.
+
+    The most severe outcome comes first, and deleted outcomes come last.
+    """
     names = dict.fromkeys([*Outcome.objects.for_org(org_id).values_list("name", flat=True), *found.series])
     return breakdown_chart(aggregation, found, [(name, outcome_badge(request, name)) for name in names])
 
 
 class Ranged(Fragment):
-    """Offers the five ranges, with analytics/ranges.html."""
+    """A fragment whose user chooses one of five time ranges. analytics/ranges.html shows the choice."""
 
     default_range: ClassVar = Aggregation.MONTH
 

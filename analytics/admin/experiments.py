@@ -1,4 +1,4 @@
-"""Shadows and rollouts: each candidate against its rule, on live traffic."""
+"""The pages of shadows and rollouts, which compare each candidate with its rule on live traffic."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -33,7 +33,7 @@ class Experiment:
 
     @property
     def disagreements(self) -> list[tuple[str | None, str | None, int]]:
-        """What the rule gave, what the candidate gave and how often, commonest first."""
+        """Return each pair of differing results, as (rule's, candidate's, count), the commonest first."""
         return [(old, new, count) for (old, new), count in self.comparison.pairs.most_common() if old != new]
 
     @property
@@ -42,7 +42,7 @@ class Experiment:
 
     @property
     def outcomes(self) -> list[tuple[str | None, int, int, int]]:
-        """Each outcome with its count from the rule, from the candidate, and the difference."""
+        """Return each outcome with the rule's count, the candidate's count and the difference."""
         old, new = dict(self.comparison.control_outcomes), dict(self.comparison.candidate_outcomes)
         names = sorted({*old, *new}, key=lambda name: (name is None, name))
         return [(name, old.get(name, 0), new.get(name, 0), new.get(name, 0) - old.get(name, 0)) for name in names]
@@ -73,7 +73,10 @@ class ShareForm(forms.Form):
 
 @route("experiment", "experiments/<int:rule_id>/")
 class ExperimentPage(Page):
-    """By rule, so that the address outlives a change of share, which makes a new candidate."""
+    """The page of one shadow or rollout.
+
+    Its address names the rule, because changing the share makes a new candidate.
+    """
 
     permissions = (Permission.VIEW_RULES,)
     template_name = "analytics/experiment.html"

@@ -1,4 +1,4 @@
-"""Impact reports: whose final outcome a change would alter."""
+"""The pages of impact reports, which show the decisions whose final outcome a change would alter."""
 
 from typing import Any
 
@@ -28,7 +28,7 @@ class ImpactReportFragment(JobFragment):
     template_name = "analytics/impact_report.html"
 
     def result_context(self, result: Any) -> dict[str, Any]:
-        """Samples are shown by transaction, less any that have since been deleted."""
+        """Return the refusals and transitions, with each sample's transaction id. Deleted samples are left out."""
         groups = {name: result[name] for name in ("refusals", "transitions")}
         sampled = {pk for rows in groups.values() for row in rows for pk in row["samples"]}
         names = dict(Decision.objects.for_org(self.org_id).filter(pk__in=sampled).values_list("id", "transaction_id"))
@@ -74,7 +74,10 @@ class PromotionForm(forms.Form):
 
 @route("promotion_impact", "rules/rule/<int:rule_id>/promotion-impact/", "rules/rule/promotion-impact/")
 class PromotionImpact(Fragment):
-    """What a button that puts logic into service would do. It is sent the form that the button itself would send."""
+    """Starts an impact report for a button that puts logic into service.
+
+    It receives the same form that the button itself would send.
+    """
 
     permissions = (Permission.VIEW_RULES, Permission.MODIFY_RULE)
     http_method_names = ["post"]

@@ -24,7 +24,10 @@ class QualityReportFragment(JobFragment):
     template_name = "analytics/quality_report.html"
 
     def result_context(self, result: Any) -> dict[str, Any]:
-        """A rule is scored for the pairs whose outcome it gave, best first. The others would be rows of noughts."""
+        """Return the scores, best first, and the names of the rules that have none.
+
+        A rule is scored only for the pairs whose outcome it gave. The others would be rows of zeros.
+        """
         scored = [metric for metric in result["metrics"] if metric["predicted_positives"]]
         scored_ids = {metric["id"] for metric in scored}
         silent = {metric["id"]: metric["name"] for metric in result["metrics"] if metric["id"] not in scored_ids}

@@ -33,11 +33,11 @@ class Tool(Fragment, ABC):
 
     @abstractmethod
     def start(self, values: dict[str, Any]) -> Job:
-        """Given the form's values."""
+        """Start the job with the form's values, and return it."""
 
     @abstractmethod
     def logic_of(self, job: Job) -> str:
-        """The text that the job's result is about."""
+        """Return the logic that the job was run on."""
 
     def get(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
         jobs = job_list(self.actor, self.report.kind).defer("result")

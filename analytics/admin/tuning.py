@@ -1,4 +1,4 @@
-"""Tuning: one of the editor's numbers, tried at other values."""
+"""The tuning tab and its report, which try other values for one number in the editor's text."""
 
 from typing import Any
 
@@ -22,7 +22,7 @@ class TuningReportFragment(JobFragment):
     template_name = "analytics/tuning_report.html"
 
     def result_context(self, result: Any) -> dict[str, Any]:
-        """Each point comes with the logic that has its value."""
+        """Return the tuned number and its curve. Each point carries the logic with that point's value in it."""
         logic, line, column = (self.job.params[name] for name in ("logic", "line", "column"))
         points = [
             {**point, "logic": logic_with_value(logic, line=line, column=column, value=point["value"])}

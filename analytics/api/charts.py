@@ -10,7 +10,7 @@ COLOURS = ("37, 99, 235", "220, 38, 38", "5, 150, 105", "217, 119, 6", "124, 58,
 
 
 def aggregation_field(default: Aggregation) -> fields.Text:
-    """Text rather than a choice, because an unknown one is 400 and not 422."""
+    """Return the `aggregation` parameter. It is text, not a choice, so that an unknown value is 400 and not 422."""
     return fields.Text(allow_blank=True, default=default.value, help_text=f"One of {', '.join(Aggregation.values)}")
 
 

@@ -1,4 +1,4 @@
-"""Impact reports and tuning, which are started, read and cancelled alike."""
+"""The routes that start, read and cancel impact reports and tunings."""
 
 from typing import Any
 
@@ -42,7 +42,7 @@ class AffectedDecisions(Serializer):
 
 class Transition(AffectedDecisions):
     def get_fields(self) -> Data:
-        """`from` is a keyword, so it cannot be declared like the rest."""
+        """Add the `from` and `to` fields. `from` is a Python keyword, so it cannot be declared like the rest."""
         return {"from": fields.Text(allow_null=True), "to": fields.Text(allow_null=True), **super().get_fields()}
 
 
@@ -64,7 +64,7 @@ class ImpactReport(JobState):
 
 
 class ExactNumber(fields.Number):
-    """Left as it came: in a rule, 5 and 5.0 are not always alike. The service refuses what is no number."""
+    """A number that is passed on unchanged, since 5 and 5.0 can differ in a rule. The service refuses other values."""
 
     def to_internal_value(self, data: Any) -> Any:
         return data

@@ -1,4 +1,4 @@
-"""Making the demo exactly once, and telling its user how to get in."""
+"""Creates the demo exactly once, and tells its user how to sign in."""
 
 import json
 import secrets
@@ -32,7 +32,10 @@ EVENT = {
 
 @dataclass
 class DemoAccess:
-    """Kept in the data folder, since the database has only hashes and every start prints them again."""
+    """The demo's password and API key.
+
+    They are kept in the data folder, since every start prints them again and the database has only their hashes.
+    """
 
     password: str | None = None
     api_key: str = ""
@@ -80,7 +83,10 @@ def demo_instructions(access: DemoAccess, address: str) -> str:
 
 
 def _create() -> DemoAccess:
-    """Filling takes many transactions, since each policy must be committed before it decides anything."""
+    """Create and fill the demo organisation, and return its password and key.
+
+    This takes many transactions, since each policy must be committed before it decides anything.
+    """
     password = secrets.token_urlsafe(12)
     with transaction.atomic():
         new = organisation_create(founder="command:serve", name=NAME, admin_email=EMAIL, admin_password=password)

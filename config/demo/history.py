@@ -1,4 +1,4 @@
-"""A month in the life of a small fraud team, played through the same services as the console and the API."""
+"""Generates a month of a small fraud team's work, through the same services as the console and the API."""
 
 import secrets
 import uuid
@@ -50,7 +50,7 @@ MISMATCH_ROLLOUT = "if $country != $card.country and $amount > 350:\n    return 
 
 
 def history_play(admin: Actor) -> None:
-    """Call it outside any transaction."""
+    """Fill the organisation with its policy, decisions, labels and reports. Call it outside any transaction."""
     analyst = _colleague(admin, "analyst@example.com", "rule_editor")
     _colleague(admin, "auditor@example.com", "readonly")
     rules, now = policy_write(admin, analyst), timezone.now()
@@ -77,7 +77,7 @@ def _colleague(admin: Actor, email: str, role: str) -> Actor:
 
 
 def _decide(admin: Actor, payments: Sequence[Payment]) -> list[Decision]:
-    """Each payment's current decision. Some trips are corrected."""
+    """Decide the payments and corrections to some of the trips. Return each payment's current decision."""
     events = [payment.event for payment in payments]
     trips = [event for event in events[:-100] if event.data["merchant"] == "travel"]
     latest = {}
@@ -102,7 +102,10 @@ def _improve(admin: Actor, analyst: Actor, rules: dict[str, Rule]) -> None:
 
 
 def _label(analyst: Actor, payments: Sequence[Payment], decisions: Sequence[Decision]) -> None:
-    """What was stopped gets reviewed, and fraud comes to light anyway. The last hour's are still waiting."""
+    """Label the payments that were stopped, those that were not genuine, and a few others.
+
+    Those of the last hour get no label, as if they were still waiting for review.
+    """
     reviewed_until = timezone.now() - timedelta(hours=1)
     rows = [
         LabelRow(number, decision.transaction_id, None, payment.truth)
@@ -133,7 +136,10 @@ def _watch(admin: Actor) -> None:
 
 
 def _propose(analyst: Actor, rules: dict[str, Rule]) -> None:
-    """Each of these starts a job, which the workers finish once they are up."""
+    """Open a change request, and start a backtest, a tuning and a quality report.
+
+    Each starts a job, which the workers finish once they are up.
+    """
     large = rules["LARGE_PAYMENT"].pk
     reason = "Most of the trips that we hold for established customers turn out to be genuine."
     change_request_open(analyst, large, logic=LARGE_PAYMENT_PROPOSED, reason=reason)

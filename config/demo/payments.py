@@ -47,7 +47,7 @@ class Shopper:
 
 
 def payments_until(now: datetime) -> list[Payment]:
-    """Oldest first. They end with an attack that is still going on."""
+    """Return the payments up to `now`, oldest first. They end with an attack that is still going on."""
     made = sorted(_Town(now).payments(), key=lambda each: each[0])
     past = [each for each in made if now - timedelta(days=DAYS) < each[0] <= now]
     return [
@@ -57,7 +57,7 @@ def payments_until(now: datetime) -> list[Payment]:
 
 
 def correction_of(event: Event) -> Event:
-    """The final amount, as a hotel or an airline reports it a little later."""
+    """Return a later version of the event with its final amount, as a hotel or an airline would report it."""
     at = event.effective_at + timedelta(minutes=20)
     data = {**event.data, "amount": round(event.data["amount"] * 1.6, 2)}
     return replace(event, data=data, effective_at=at, observed_at=at, decided_at=at, is_terminal=True)
@@ -95,7 +95,7 @@ class _Town:
             at += timedelta(minutes=dice.randint(2, 15))
 
     def _stolen_card(self, at: datetime) -> Iterator[Made]:
-        """A few quick, growing purchases, mostly from abroad and at times on a device that is already known."""
+        """Yield a few quick, growing purchases, mostly from abroad and sometimes on a blocked device."""
         dice = self.dice
         device = dice.choice(BLOCKED_DEVICES) if dice.random() < 0.2 else self._strange_device()
         victim = replace(dice.choice(self.shoppers[len(TRUSTED_CUSTOMERS) :]), device=device)
@@ -109,12 +109,12 @@ class _Town:
         yield at, self._data(mule, "gift_cards", 260, mule.home), FRAUD
 
     def _quiet_fraud(self, at: datetime) -> Iterator[Made]:
-        """It looks like any other payment, so no rule has perfect recall."""
+        """Yield a fraud that looks like any other payment, so that no rule has perfect recall."""
         shopper = self.dice.choice(self.shoppers)
         yield at, self._data(shopper, "fashion", 140, shopper.home), self.dice.choice((FRAUD, CHARGEBACK))
 
     def _card_testing(self, at: datetime, *, cards: int) -> Iterator[Made]:
-        """One device tries many cards, for tiny amounts."""
+        """Yield tiny payments from one device, each with another card."""
         device = self._strange_device()
         for _ in range(cards):
             stranger = replace(self._shopper(self.dice.randrange(6000, 9000)), age_days=0, device=device)

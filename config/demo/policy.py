@@ -109,7 +109,10 @@ DRAFTS = {
 
 
 def policy_write(admin: Actor, analyst: Actor) -> dict[str, Rule]:
-    """The rules by name. The analyst writes them, and the administrator puts them into service."""
+    """Create the demo's policy, and return its rules by name.
+
+    The analyst writes the rules, and the administrator puts them into service.
+    """
     for name, values in LISTS.items():
         entries_add(admin, list_create(admin, name=name).pk, values=values)
     for path, field_type in FIELD_TYPES.items():

@@ -17,7 +17,7 @@ from core.storable_json import check_storable
 
 
 class PlainCommand(BaseCommand):
-    """Fails with one plain message and no traceback."""
+    """A command that fails with one plain message and no traceback."""
 
     requires_system_checks = []
 
@@ -52,7 +52,7 @@ class PlainCommand(BaseCommand):
 
 
 class OrgCommand(PlainCommand):
-    """Acts in one organisation, with the command as the actor."""
+    """A command that acts in one organisation, with itself as the actor."""
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("--org", help="the organisation's name; needed when there are several")

@@ -23,7 +23,7 @@ CLOSED_PIPE = 141  # as a shell reports a program that SIGPIPE ended
 
 
 class FileCommand(OrgCommand):
-    """Reads a table of rows, each of which can fail alone."""
+    """A command that reads a file of rows. One row can fail without stopping the others."""
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("file")
@@ -33,7 +33,7 @@ class FileCommand(OrgCommand):
 
     @contextmanager
     def opened(self, file: str) -> Iterator[IO[bytes]]:
-        """The reader makes several passes, so a pipe is copied to a temporary file first."""
+        """Open the file for reading. A pipe is copied to a temporary file, since the reader makes several passes."""
         try:
             with Path(file).open("rb") as stream, tempfile.TemporaryFile() as copy:
                 if not stream.seekable():
@@ -44,6 +44,7 @@ class FileCommand(OrgCommand):
             raise CommandError(f"{self.shown(file)}: {error}") from error
 
     def shown(self, file: str) -> str:
+        """Return the file's name in a form that can be printed."""
         return Path(file).name.encode(errors="replace").decode()
 
     def progress(self, rows: Iterable[T], total: int | None = None) -> Iterable[T]:
@@ -58,13 +59,13 @@ class FileCommand(OrgCommand):
 
 
 def progress_bar(rows: Iterable[Any] | None = None, *, total: int | None = None, hidden: bool = False) -> "tqdm[Any]":
-    """It is drawn only on a terminal."""
+    """Return a progress bar over the rows. It is drawn only on a terminal."""
     return tqdm(rows, total=total, unit=" rows", leave=False, disable=hidden or not sys.stderr.isatty())
 
 
 @contextmanager
 def writing(file: str | None, stdout: OutputWrapper) -> Iterator[Callable[[str], object]]:
-    """Gives a function that writes text, as UTF-8, to the file or else to standard output."""
+    """Yield a function that writes text, as UTF-8, to the file or else to standard output."""
     buffer: IO[bytes] | None = getattr(stdout, "buffer", None)
     try:
         if file:
@@ -86,6 +87,7 @@ def writing(file: str | None, stdout: OutputWrapper) -> Iterator[Callable[[str],
 
 @contextmanager
 def _whole_or_untouched(path: Path) -> Iterator[IO[bytes]]:
+    """Yield a stream whose content replaces the file only if the block ends without an error."""
     if path.exists() and not path.is_file():  # a pipe or a device, which must not be replaced
         with path.open("wb") as stream:
             yield stream

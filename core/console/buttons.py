@@ -9,7 +9,7 @@ from core.permissions import Permission
 
 @dataclass(frozen=True)
 class Button:
-    """Something done to one object with one click. It is a POST, and shown only when it applies.
+    """A button that calls a service on one object. It sends a POST, and is shown only when it applies.
 
     In `done` and `confirm`, {} stands for the object's name.
     """
@@ -39,7 +39,10 @@ def delete_button(
 def switch_buttons(
     permission: Permission, update: Callable[..., object], field: str, *, on: str, off: str
 ) -> list[Button]:
-    """A pair for a list's rows, which pass True or False to a service as `field`. Each label is a verb ending in e."""
+    """Return an on button and an off button for a list's rows.
+
+    They call `update` with `field` set to True or False. Each label must be a verb that ends in e.
+    """
 
     def button(label: str, *, value: bool) -> Button:
         return Button(

@@ -9,7 +9,7 @@ TYPES = {"csv": "text/csv", "jsonl": "application/jsonl", "yaml": "application/y
 
 
 def download(name: str, pieces: Iterable[str | bytes]) -> StreamingHttpResponse:
-    """A UTF-8 file for the browser to save. CSV gets a byte-order mark, without which Excel garbles accents."""
+    """Return a UTF-8 file for the browser to save. CSV gets a byte-order mark, without which Excel garbles accents."""
     form = name.rpartition(".")[2]
     return StreamingHttpResponse(
         chain([BOM_UTF8] if form == "csv" else [], pieces),

@@ -16,13 +16,13 @@ from core.times import read_iso_time
 
 
 class ChoiceFilter(admin.SimpleListFilter, ABC):
-    """By default, it keeps the rows whose field of the parameter's name has the chosen value."""
+    """A list filter with a set of choices. By default, `parameter_name` is the field that must equal the choice."""
 
     parameter_name: str
 
     @abstractmethod
     def options(self, org_id: int) -> Iterable[tuple[Any, str]]:
-        """Each value with its label."""
+        """Return each value that can be chosen, with its label."""
 
     def narrow(self, queryset: QuerySet[Any], value: str) -> QuerySet[Any]:
         return queryset.filter(**{self.parameter_name: value})
@@ -32,7 +32,10 @@ class ChoiceFilter(admin.SimpleListFilter, ABC):
         return [(str(value), label) for value, label in self.options(self.org_id)]
 
     def has_output(self) -> bool:
-        """Django would otherwise drop a filter that has no choices, and show every row as if it had matched."""
+        """Return whether the filter has choices or is in use.
+
+        Django would otherwise drop a filter that has no choices, and show every row as if it had matched.
+        """
         return bool(self.lookup_choices) or self.value() is not None
 
     def queryset(self, request: HttpRequest, queryset: QuerySet[Any]) -> QuerySet[Any]:
@@ -42,7 +45,7 @@ class ChoiceFilter(admin.SimpleListFilter, ABC):
 
 
 class TimeFilter(admin.ListFilter):
-    """A recent period, or any two moments."""
+    """A list filter that keeps the rows of a recent period, or those between two moments."""
 
     PERIODS: ClassVar = {
         "1h": ("Last hour", timedelta(hours=1)),

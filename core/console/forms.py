@@ -16,12 +16,12 @@ from core.times import read_time
 
 
 def posted(request: HttpRequest) -> QueryDict | None:
-    """What binds a form: nothing, unless this is a POST."""
+    """Return the data to bind a form to, or None unless the request is a POST."""
     return request.POST if request.method == "POST" else None
 
 
 def go_back(request: HttpRequest, otherwise: str) -> HttpResponse:
-    """To the page on which the button was pressed, with its filters."""
+    """Redirect to the page on which the button was pressed, with its filters, or else to `otherwise`."""
     page = request.POST.get("next", "")
     is_ours = page.startswith("/") and page.isprintable() and url_has_allowed_host_and_scheme(page, None)
     return redirect(page if is_ours else otherwise)
@@ -36,7 +36,7 @@ def show_error(form: forms.BaseForm, error: DomainError, **renamed: str) -> None
 
 @contextmanager
 def shown_on(form: forms.BaseForm, **renamed: str) -> Iterator[None]:
-    """Leave the block if its service refuses, with the reason added to the form."""
+    """Catch a service's error in the block, and add its message to the form."""
     try:
         yield
     except DomainError as error:
@@ -45,7 +45,7 @@ def shown_on(form: forms.BaseForm, **renamed: str) -> Iterator[None]:
 
 @contextmanager
 def reported(request: HttpRequest) -> Iterator[None]:
-    """Leave the block if its service refuses, with the reason shown at the top of the next page."""
+    """Catch a service's error in the block, and show its message at the top of the next page."""
     try:
         yield
     except DomainError as error:
@@ -58,7 +58,7 @@ def offer(form: forms.BaseForm, name: str, choices: Iterable[tuple[Any, str]]) -
 
 
 class CodeField(forms.CharField):
-    """Text in which every space counts. Browsers send line ends as CRLF, whatever was typed."""
+    """A text area that keeps every space. It turns CRLF, which browsers send for any line end, into LF."""
 
     def __init__(self, *, rows: int = 10, **options: Any) -> None:
         attrs = {"class": "mono", "rows": rows, "spellcheck": "false", "autocapitalize": "off"}

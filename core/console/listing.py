@@ -16,7 +16,7 @@ from core.console.paging import BEFORE, PAGE, numbered_slice, stream_slice
 
 @dataclass(frozen=True)
 class Empty:
-    """What a list says when it has nothing, which should be what to do next."""
+    """The message that an empty list shows. It should say what to do next."""
 
     title: str
     text: str
@@ -40,7 +40,7 @@ class Listing(ChangeList):
         return lookups
 
     def get_query_string(self, new_params: Any = None, remove: Any = None) -> Any:
-        """A new filter or order starts again from the first page."""
+        """Return the list's query string with these changes. A new filter or order starts from the first page."""
         return super().get_query_string({BEFORE: None, **(new_params or {})}, remove)
 
     def get_results(self, request: HttpRequest) -> None:
@@ -60,7 +60,7 @@ class Listing(ChangeList):
         return list(result_headers(self))
 
     def menus(self) -> list[dict[str, Any]]:
-        """Each filter with its choices, and the one in force unless that is the first, which is everything."""
+        """Return each filter with its choices and the chosen one. The first choice, "all", counts as none."""
         menus: list[dict[str, Any]] = [
             {"filter": spec, "choices": list(spec.choices(self))} for spec in self.filter_specs
         ]

@@ -25,7 +25,7 @@ def icon(name: str) -> SafeString:
 
 
 def badge(text: object, tone: str = "plain") -> SafeString:
-    """The tones are plain, good, warn, bad, info and brand."""
+    """Return the text as a coloured badge. The tones are plain, good, warn, bad, info and brand."""
     return format_html('<span class="badge {}">{}</span>', tone, text)
 
 
@@ -52,7 +52,7 @@ def in_words(name: str) -> str:
 
 
 def highlighted(text: str, tokens: re.Pattern[str]) -> SafeString:
-    """The text with each match in a span, whose class comes from the name of the group that matched."""
+    """Return the text with each match in a span, whose class comes from the name of the group that matched."""
 
     def pieces() -> Iterator[tuple[str]]:
         end = 0

@@ -1,4 +1,4 @@
-"""Where a page or a panel appears. Each declares its own place, so the shell names no app."""
+"""Where a page or a panel appears. Each declares its own place, so the shared templates name no app."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ class Section(StrEnum):
 
 
 class Slot(StrEnum):
-    """Room that pages leave for panels. Where the page is about one object, a panel's URL takes that object's id."""
+    """A place that a page leaves for panels. If the page is about one object, a panel's URL takes that object's id."""
 
     TOP_BAR = "top_bar"
     OVERVIEW = "overview"

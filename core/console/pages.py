@@ -84,12 +84,12 @@ def render_page(request: HttpRequest, template: str, /, *, status: int = 200, **
 
 
 def url_if_allowed(request: HttpRequest, url_name: str, *args: object) -> str:
-    """A page's or a fragment's URL, or nothing if this user may not load it."""
+    """Return a page's or a fragment's URL, or an empty string if this user may not load it."""
     return next((view.url(*args) for view in VIEWS if view.url_name == url_name and view.allows(request)), "")
 
 
 def panels_for(request: HttpRequest, slot: str, obj: Any = None) -> list[tuple[Panel, str]]:
-    """The slot's panels that this user may see, in order, each with its URL."""
+    """Return the slot's panels that this user may see, in order, each with its URL."""
     is_new = obj is not None and obj.pk is None
     args = () if obj is None or is_new else (obj.pk,)
     found = [

@@ -1,4 +1,4 @@
-"""Paging that never counts: one row more than a page says whether there is another."""
+"""Splits lists into pages without counting rows. Fetching one extra row shows whether there is a next page."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -22,7 +22,7 @@ class Slice:
 
 
 def whole_number(text: str | None) -> int | None:
-    """The number, if the text is one that a database id could be."""
+    """Return the text as a number if it could be a database id, or else None."""
     return int(text) if text and text.isascii() and text.isdecimal() and len(text) <= 18 else None
 
 
@@ -34,7 +34,10 @@ def numbered_slice(request: HttpRequest, queryset: QuerySet[Any], size: int) -> 
 
 
 def stream_slice(request: HttpRequest, queryset: QuerySet[Any], size: int, field: str) -> Slice:
-    """Newest first, from the last row seen: rows that arrive meanwhile shift nothing, and depth costs nothing."""
+    """Return a page of rows, newest first, that starts after the last row seen.
+
+    Rows that arrive meanwhile do not shift the pages, and a late page is as quick as the first.
+    """
     before = whole_number(request.GET.get(BEFORE))
     if before and (edge := queryset.filter(pk=before).values_list(field, flat=True).first()) is not None:
         queryset = queryset.filter(**{f"{field}__lte": edge}).exclude(**{field: edge, "pk__gte": before})

@@ -25,9 +25,11 @@ from core.db.scoping import fetch
 
 
 class ServiceAdmin(admin.ModelAdmin[Any]):
-    """Leaves every write, with its transaction and its audit entry, to `create`, `update` and the buttons.
+    """A model's list and form, which write only through services.
 
-    The stock views are not routed: they write around the services, count whole tables and show any organisation's
+    `create`, `update` and the buttons call the services, which own the transaction and the audit entry.
+
+    Django's stock views are not routed: they write around the services, count whole tables and show any organisation's
     history. Nor is this the theme's ModelAdmin, which keeps the request on an instance that all threads share.
     """
 
@@ -103,7 +105,10 @@ class ServiceAdmin(admin.ModelAdmin[Any]):
         return Listing
 
     def lookup_allowed(self, lookup: str, value: str, request: HttpRequest | None = None) -> bool:
-        """Only the list's own filters. Django would let a query string probe any column, a password's hash included."""
+        """Return whether the lookup is one of the list's own filters.
+
+        Django would let a query string probe any column, even a password's hash.
+        """
         for each in self.list_filter:
             if isinstance(each, str):
                 names = [f"{each}__exact"]
@@ -129,7 +134,7 @@ class ServiceAdmin(admin.ModelAdmin[Any]):
         ]
 
     def seen(self, obj: Any) -> dict[str, Any]:
-        """The query string by which a button says which state of the object its user was looking at."""
+        """Return the query parameters by which a button says which state of the object its user was looking at."""
         return {}
 
     def may_reorder(self, request: HttpRequest) -> bool:

@@ -32,7 +32,7 @@ class ConsoleSite(UnfoldAdminSite):
         return [*ours, *(url for url in super().get_urls() if getattr(url, "name", None) not in UNROUTED)]
 
     def admin_view(self, view: Callable[..., Any], cacheable: bool = False) -> Any:
-        """Adds to Django's sign-in and CSRF checks: what a service raises becomes the fitting error page."""
+        """Wrap a view in Django's sign-in and CSRF checks, and turn a service's error into the right error page."""
 
         @wraps(view)
         def translated(request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
@@ -48,7 +48,7 @@ class ConsoleSite(UnfoldAdminSite):
         return super().admin_view(translated, cacheable)
 
     def get_app_list(self, request: HttpRequest, app_label: str | None = None) -> list[Any]:
-        """Pages are listed by task, in the sidebar, and never by app."""
+        """Return no apps, since the sidebar lists pages by task instead."""
         return []
 
     def each_context(self, request: HttpRequest) -> dict[str, Any]:
@@ -60,7 +60,7 @@ class ConsoleSite(UnfoldAdminSite):
         return render_page(request, "console/overview.html", title="Overview")
 
     def search(self, request: HttpRequest, extra_context: dict[str, Any] | None = None) -> HttpResponse:
-        """Looks in every list that the user may open, as that list's own search box would."""
+        """Search every list that the user may open, as that list's own search box would."""
         term, groups = request.GET.get("q", "").strip(), []
         for each in sorted(self._registry.values(), key=lambda each: each.menu.position) if term else ():
             if each.in_site_search and each.search_fields and each.has_view_permission(request):

@@ -22,7 +22,7 @@ from core.permissions import Permission
 
 
 class TenantAdmin(ServiceAdmin):
-    """Shows one organisation's objects, to those whose roles allow it. None means that nobody may."""
+    """Shows one organisation's objects to users whose roles allow it. A permission set to None allows nobody."""
 
     view_permission: ClassVar[Permission]
     add_permission: ClassVar[Permission | None] = None
@@ -78,11 +78,17 @@ class TenantAdmin(ServiceAdmin):
         return go_back(request, self.page_of(obj) or self.url("changelist"))
 
     def as_seen(self, request: HttpRequest, obj: Any) -> AbstractContextManager[object]:
-        """Surrounds a button's service, and may refuse it if the object is no longer as `seen` described it."""
+        """Return the context in which a button's service runs.
+
+        A subclass uses it to refuse the press if the object is no longer as `seen` described it.
+        """
         return nullcontext()
 
     def press_for_each(self, request: HttpRequest, button_name: str) -> HttpResponse:
-        """Each object is a change of its own, with its own audit entry, so one that is refused stops no other."""
+        """Run a button's service on every selected object.
+
+        Each is a change of its own, with its own audit entry, so one that is refused stops no other.
+        """
         button, done = self._button(request, button_name), []
         if not button.in_bulk:
             raise Http404
@@ -122,7 +128,7 @@ class TenantAdmin(ServiceAdmin):
         raise PermissionDenied
 
     def order_view(self, request: HttpRequest) -> HttpResponse:
-        """The rows of one page change places among themselves; those of other pages keep theirs."""
+        """Save a new order for the rows of one page. The rows of other pages keep their places."""
         if not self.may_reorder(request):
             raise PermissionDenied
         moved = _ids(request.POST.get("order", "").split(","))

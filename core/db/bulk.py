@@ -14,9 +14,9 @@ SQLITE_PARAMETERS = 999  # what every build allows in one statement
 
 
 class Scratch(models.Model):
-    """Rows that only this connection sees, while `scratch_tables` lasts.
+    """The base of temporary tables, which only this connection sees and only inside `scratch_tables`.
 
-    Outside a transaction, writing them holds up no other writer, even on SQLite.
+    Outside a transaction, writing to them holds up no other writer, even on SQLite.
     """
 
     objects: ClassVar[models.Manager[Self]] = models.Manager()
@@ -35,7 +35,10 @@ def batched(items: Iterable[T], size: int) -> Iterator[list[T]]:
 
 @contextmanager
 def scratch_tables(*tables: type[Scratch]) -> Iterator[None]:
-    """Each has only the fields that it declares, and no index but a declared primary key."""
+    """Create these temporary tables for the length of the block.
+
+    Each has only the fields that it declares, and no index but a declared primary key.
+    """
     drops = [f"DROP TABLE IF EXISTS {_table(model)}" for model in tables]
     for model, drop in zip(tables, drops, strict=True):
         fields = [field for field in model._meta.concrete_fields if not field.auto_created]
@@ -53,13 +56,13 @@ def scratch_tables(*tables: type[Scratch]) -> Iterator[None]:
 
 
 def analyse(*tables: type[models.Model]) -> None:
-    """Tell PostgreSQL's planner what tables now hold. By itself it looks late, and never at a temporary one."""
+    """Update PostgreSQL's statistics for these tables. By itself it does so late, and never for a temporary table."""
     if connection.vendor == "postgresql":
         _execute(f"ANALYZE (SKIP_LOCKED) {', '.join(map(_table, tables))}")
 
 
 def rows_insert(model: type[models.Model], fields: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
-    """Like `bulk_create`, without the cost of instances. Values must be in the form that the database takes."""
+    """Insert rows like `bulk_create`, without the cost of instances. Values must be in the database's own form."""
     target = f"{_table(model)} ({_columns(model, fields)})"
     if connection.vendor == "postgresql" and len(rows) > 1:
         statement = f"COPY {target} FROM STDIN"

@@ -4,9 +4,10 @@ from django.db.backends.utils import CursorWrapper
 
 
 def prepared_cursor() -> CursorWrapper:
-    """For the few statements that every decision runs, which take PostgreSQL longer to plan than to run.
+    """Return a cursor whose statements PostgreSQL can prepare.
 
-    Django's own cursors put the values into the text, so that nothing they send is ever prepared.
+    It is for the few statements that every decision runs, which take longer to plan than to run. Django's own cursors
+    put the values into the text, so nothing that they send is ever prepared.
     """
     if connection.vendor != "postgresql" or connection.queries_logged:  # a log is more use with the values in it
         return connection.cursor()

@@ -10,8 +10,10 @@ SQLITE_RETRY_SECONDS = 0.1
 
 @contextmanager
 def pause_for_other_writers() -> Iterator[None]:
-    """Around one of many transactions in a row. SQLite has no queue of writers, so without a pause after each, a
-    decision would never find the database free.
+    """On SQLite, sleep briefly after the block so that other writers get a turn.
+
+    Put it around each transaction of a long series. SQLite has no queue of writers, so without the pause a decision
+    would never find the database free.
     """
     started = time.monotonic()
     yield

@@ -28,7 +28,7 @@ def has_permission(request: Any, name: str) -> bool:
 
 @register.simple_block_tag
 def card(content: str, title: str = "", note: str = "", flush: bool = False) -> str:
-    """`flush` leaves out the padding, for a table."""
+    """Render the content as a card. `flush` leaves out the padding, for a table."""
     return render_to_string("console/card.html", {"content": content, "title": title, "note": note, "flush": flush})
 
 
@@ -64,5 +64,8 @@ def fragment(url_name: str, *args: object) -> dict[str, Any]:
 
 @register.simple_tag(takes_context=True)
 def panels(context: template.Context, slot: str, obj: Any = None) -> Any:
-    """For `{% panels "rule" rule as found %}`, and then console/panel_cards.html or console/panel_tabs.html."""
+    """Return the slot's panels that this user may see.
+
+    Write `{% panels "rule" rule as found %}`, and then include console/panel_cards.html or console/panel_tabs.html.
+    """
     return panels_for(context["request"], slot, obj)

@@ -103,7 +103,10 @@ class DecisionAdmin(TenantAdmin):
         return exact_moment(decision.decided_at)
 
     def get_search_results(self, request: HttpRequest, queryset: Any, search_term: str) -> Any:
-        """Exact, which an index answers. An id may have spaces, but pasted ones often bring their own."""
+        """Find the decisions with exactly this transaction id, which an index can answer.
+
+        The term is tried with and without the spaces around it: an id may have them, but pasting often adds some.
+        """
         return versions_of(queryset, {search_term, search_term.strip()}) if search_term else queryset, False
 
     def prepare_rows(self, request: HttpRequest, rows: list[Any]) -> None:

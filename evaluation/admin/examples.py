@@ -1,4 +1,4 @@
-"""A rule's examples, on its page and from a decision's."""
+"""The panel of a rule's examples, and the form that makes an example from a decision."""
 
 from typing import Any, ClassVar
 
@@ -73,7 +73,10 @@ class ExamplesFragment(Fragment):
         self.rule = Rule.objects.fetch(self.org_id, pk=kwargs["rule_id"])
 
     def get_context_data(self, **context: Any) -> dict[str, Any]:
-        """Checked against the editor's text if that was sent, and is valid."""
+        """Return the rule's examples, checked against the editor's text or, if none was sent, the saved logic.
+
+        Nothing is checked if that text is invalid.
+        """
         logic = self.request.POST.get("logic", self.rule.logic).replace("\r\n", "\n")
         is_valid = is_storable(logic) and references(logic).valid
         checks = examples_check(self.rule, logic) if is_valid else []

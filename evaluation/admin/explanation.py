@@ -1,4 +1,4 @@
-"""An explanation as the decision page shows it: each rule's logic, with what its conditions saw under their lines."""
+"""Prepares an explanation for the decision page: each rule's logic, with its conditions' values under their lines."""
 
 import json
 from collections import Counter, defaultdict
@@ -68,7 +68,7 @@ def _annotated(rule: ExplainedRule) -> Annotated:
 
 
 def _written(value: Any) -> str:
-    """As a rule would write it."""
+    """Return the value as a rule would write it, shortened if it is long."""
     if value is None or isinstance(value, bool):
         return str(value)
     text = value.isoformat() if isinstance(value, datetime) else json.dumps(value, ensure_ascii=False, default=str)

@@ -15,7 +15,7 @@ from evaluation.services.decision_export import FORMATS, decisions_export
 
 @route("decision_export", "decisions/export/")
 class DecisionExport(Fragment):
-    """Takes `format`, and the decision list's own search and filters."""
+    """Downloads decisions as a file. It takes `format`, and the decision list's own search and filters."""
 
     permissions = (Permission.VIEW_RULES,)
 

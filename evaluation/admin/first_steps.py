@@ -25,7 +25,7 @@ class FirstStep(NamedTuple):
 
 @route("first_steps", "first-steps/")
 class FirstSteps(Fragment):
-    """The steps that this user could take, for as long as one is left."""
+    """The checklist for getting started. It has the steps that this user may take, until all of them are done."""
 
     permissions = (Permission.VIEW_RULES,)
     panel = Panel(Slot.OVERVIEW, "Getting started", 0)

@@ -1,4 +1,4 @@
-"""What the ledger adds to the rule list and the rule page."""
+"""The panels that use stored decisions on the rule list and the rule page: testing, matches and hit counts."""
 
 from datetime import timedelta
 from math import ceil

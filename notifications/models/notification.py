@@ -10,7 +10,7 @@ class Severity(models.TextChoices):
 
 
 class Notification(TenantModel):
-    """Something that everyone with a certain permission is told, users who join later included."""
+    """A message for everyone who has a certain permission, including users who join later."""
 
     class Source(models.TextChoices):
         INCIDENT = "alert_incident"
@@ -35,7 +35,7 @@ class Notification(TenantModel):
 
 
 class Reading(TenantModel):
-    """That one user has read one notification."""
+    """A record that one user has read one notification."""
 
     notification = models.ForeignKey(Notification, models.CASCADE, related_name="readings")
     user = models.ForeignKey(User, models.CASCADE, related_name="+", db_index=False)

@@ -1,4 +1,7 @@
-"""Notifications belong to the organisation; having read one is the user's own affair, and is not audited."""
+"""Delivers notifications, lists them and marks them as read.
+
+A notification belongs to the organisation. Reading one concerns only that user, so it is not audited.
+"""
 
 from typing import Any
 
@@ -16,13 +19,16 @@ AUDIENCES = {Permission.VIEW_ALERTS, Permission.PROMOTE_RULES}
 
 
 def notification_deliver(notification: Notification) -> None:
-    """Call it in the transaction that gives the reason. Every channel of delivery starts here; the console is one."""
+    """Save the notification and tell the open console pages. Call it in the transaction that causes it.
+
+    Every channel of delivery starts here.
+    """
     notification.save()
     wake(notification.org_id)
 
 
 def notifications_for(actor: Actor, *, unread_only: bool = False) -> QuerySet[Any]:
-    """Newest first, each with the user's own `read_at`."""
+    """Return the user's notifications, newest first, each with the user's own `read_at`."""
     notifications = _unread(actor) if unread_only else _meant_for(actor)
     return notifications.annotate(read_at=Subquery(_own_reading(actor).values("read_at")))
 

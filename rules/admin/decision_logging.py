@@ -1,4 +1,4 @@
-"""The switch that has a logic rule write to the decision log."""
+"""The switch that makes a logic rule write to the decision log."""
 
 from typing import Any
 

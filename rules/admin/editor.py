@@ -1,4 +1,4 @@
-"""What the editor asks of the server."""
+"""The rule editor's completions, and its check of the text as it is typed."""
 
 from dataclasses import asdict
 from typing import Any
@@ -15,7 +15,7 @@ from rules.services.editing import known_fields
 
 
 def completions(org_id: int) -> dict[str, dict[str, str]]:
-    """For each kind of name, the names with a few words on each."""
+    """Return the names that the editor can complete, by kind, each with a short description."""
     features = Feature.objects.for_org(org_id).filter(status=Feature.Status.ACTIVE)
     return {
         "fields": known_fields(org_id),

@@ -22,7 +22,7 @@ def _path_input(example: str, **attrs: str) -> forms.TextInput:
 
 
 class FeatureForm(forms.ModelForm[Feature]):
-    """Each filter is a row of four inputs, and a row without a field is no filter."""
+    """The form that defines a feature. Each filter is a row of four inputs; a row without a field is ignored."""
 
     window_seconds = forms.TypedChoiceField(
         label="Over the last", choices=list(WINDOW_NAMES.items()), coerce=int, initial=Feature.Window.DAY

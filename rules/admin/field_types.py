@@ -29,7 +29,7 @@ class Untyped(NamedTuple):
 
 
 def _suggestions(json_types: set[str]) -> list[Type]:
-    """The types under which no value of the kinds seen so far would be refused or cut short."""
+    """Return the field types under which no value of these JSON types would be refused or cut short."""
     kinds = json_types - {"NoneType"}
     if not kinds or kinds & {"dict", "list"}:
         return []

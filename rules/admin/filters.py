@@ -5,7 +5,7 @@ from rules.models import Rule
 
 
 class RuleFilter(ChoiceFilter):
-    """For a list whose rows have a `rule_id`."""
+    """Filters a list by rule. Its rows must have a `rule_id`."""
 
     title = "rule"
     parameter_name = "rule_id"

@@ -54,7 +54,7 @@ class RollbackPage(Fragment):
 
 
 def _changes(before: Any, after: Any) -> Iterator[tuple[str, object, object]]:
-    """What differs apart from the logic: a title, and the two values."""
+    """Yield each difference between two revisions, apart from the logic, as a title and the two values."""
     for name, title in COMPARED.items() if before else ():
         if getattr(before, name) != getattr(after, name):
             yield title, getattr(before, name), getattr(after, name)

@@ -31,7 +31,7 @@ def logic_markup(logic: str) -> SafeString:
 
 
 def status_badge(status: str) -> SafeString:
-    """For a rule or a feature."""
+    """Return the badge for a rule's or a feature's status."""
     return badge(status.capitalize(), STATUS_TONES.get(status, "plain"))
 
 
@@ -42,7 +42,10 @@ def candidate_badge(candidate: Candidate | None) -> SafeString:
 
 
 def outcome_badge(request: HttpRequest, name: str | None) -> SafeString:
-    """Red for the most severe outcome, green for the neutral one and amber between. Two queries a request."""
+    """Return an outcome's badge: red for the most severe, green for the neutral one and amber for the rest.
+
+    The colours are looked up once for each request, in two queries.
+    """
     if name is None:
         return SafeString('<span class="muted">No match</span>')
     if "outcome_tones" not in vars(request):
@@ -59,7 +62,7 @@ class Side(NamedTuple):
 
 
 def side_by_side(before: str, after: str) -> Iterator[tuple[Side, Side]]:
-    """The lines of both texts in pairs, with the words that differ marked."""
+    """Yield the lines of both texts in pairs, with the words that differ marked."""
     old, new = before.splitlines(), after.splitlines()
     for kind, old_start, old_end, new_start, new_end in SequenceMatcher(None, old, new).get_opcodes():
         lefts, rights = range(old_start, old_end), range(new_start, new_end)
@@ -73,7 +76,7 @@ def side_by_side(before: str, after: str) -> Iterator[tuple[Side, Side]]:
 
 
 def _aligned(old: list[str], new: list[str], lefts: range, rights: range) -> Iterator[tuple[int | None, int | None]]:
-    """Pairs a changed line with the one most like it, so that a comment added above does not hide a small edit."""
+    """Pair each changed line with the one most like it, so that a comment added above does not hide a small edit."""
     if not 1 < len(lefts) * len(rights) <= MOST_PAIRS_COMPARED:
         yield from zip_longest(lefts, rights)
         return

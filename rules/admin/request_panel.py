@@ -1,4 +1,4 @@
-"""Opening a change request from the editor's text."""
+"""The panel that opens a change request from the editor's text."""
 
 from typing import Any
 
@@ -84,7 +84,10 @@ class RuleRequests(Fragment):
         return self.show(form=form)
 
     def _require_unchanged(self, form: RequestForm) -> None:
-        """The text would otherwise undo an edit that its author never saw."""
+        """Raise Conflict if the rule has changed since the editor was opened.
+
+        The request would otherwise undo an edit that its author never saw.
+        """
         present = Rule.objects.fetch(self.org_id, pk=self.rule.pk)
         if present.revision != form.cleaned_data["based_on"]:
             form.data = {**form.data, "based_on": present.revision}

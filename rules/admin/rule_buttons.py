@@ -14,7 +14,7 @@ IMPACT = "promotion_impact"
 
 
 def prepare_rules(org_id: int, rules: Iterable[Any]) -> None:
-    """Give each its live `candidate`, and `needs_approval` if serving takes a change request."""
+    """Set each rule's live `candidate`, and `needs_approval`, which says whether serving takes a change request."""
     needs_approval = RuntimeSettings.of(org_id).approval_required
     live = {candidate.rule_id: candidate for candidate in Candidate.live(org_id)}
     for rule in rules:

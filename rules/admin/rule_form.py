@@ -1,4 +1,4 @@
-"""The editor's form, and the three places that its text can be sent."""
+"""The editor's form, which sends its text to the rule itself, to a shadow or to a rollout."""
 
 from typing import Any
 
@@ -51,7 +51,7 @@ class RuleForm(NewRuleForm):
             self.add_error("traffic_percent", "A rollout needs its share of the transactions.")
 
     def send(self, actor: Actor, rule: Any) -> str:
-        """Returns what happened, in words."""
+        """Save the text to the rule, a shadow or a rollout, as chosen. Return a message that says what happened."""
         values = self.cleaned_data
         seen, way = Seen(values["based_on"], values["candidate"]), values["send_to"]
         text = {"logic": values["logic"], "description": values["description"]}
@@ -70,22 +70,23 @@ class RuleForm(NewRuleForm):
         return f"This logic now decides {share}% of transactions." if share else "This logic now runs in shadow."
 
     def catch_up(self, rule: Any) -> None:
-        """Keep what was typed, but on top of the rule as it is now: the next attempt overwrites it knowingly."""
+        """Base the form on the rule as it is now, keeping what was typed. Sending it again then overwrites the rule."""
         self.data = {**dict(self.data.items()), **seen_values(rule)}
 
 
 def seen_values(rule: Any) -> dict[str, Any]:
+    """Return the revision and the candidate that a page shows, so that a later change to them can be noticed."""
     return {"based_on": rule.revision, "candidate": rule.candidate.pk if rule.candidate else ""}
 
 
 def seen_in(request: HttpRequest) -> Seen | None:
-    """What `seen_values` put in a button's address."""
+    """Return what `seen_values` put in a button's address, or None if it is not there."""
     revision = whole_number(request.GET.get("based_on"))
     return Seen(revision, whole_number(request.GET.get("candidate"))) if revision else None
 
 
 def open_ways(actor: Actor, rule: Any, *, serves_at_once: bool) -> set[str]:
-    """Where this user can send the editor's text, with the rule as it is."""
+    """Return where this user can send the editor's text, with the rule as it is."""
     kind = rule.candidate.kind if rule.candidate else None
     may_edit = actor.can(Permission.MODIFY_RULE)
     may_promote = actor.can(Permission.PROMOTE_RULES) and not rule.needs_approval

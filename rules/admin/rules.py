@@ -68,7 +68,7 @@ class RuleAdmin(TenantAdmin):
 
     @admin.display(description="hits in 24 hours")
     def recent_hits(self, rule: Rule) -> str:
-        """Filled in by a fragment, since decisions belong to a higher app."""
+        """Return a placeholder for the hit count. A fragment fills it in, since decisions belong to a higher app."""
         return format_html('<span id="hits-{}" class="muted">…</span>', rule.pk)
 
     @admin.display(ordering="revised_at")
@@ -102,7 +102,7 @@ class RuleAdmin(TenantAdmin):
         return rule_as_seen(actor_of(request), obj.pk, seen_in(request))
 
     def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
-        """Rolling out takes promote_rules alone."""
+        """Return whether the user may edit or promote rules. Starting a rollout needs only `promote_rules`."""
         senders = Permission.MODIFY_RULE, Permission.PROMOTE_RULES
         return self.has_view_permission(request) and may_any(request, senders)
 

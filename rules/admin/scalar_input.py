@@ -1,4 +1,4 @@
-"""JSON scalars, typed as plain text beside a choice of kind: "1", 1 and true are three different values."""
+"""Reads and writes JSON scalars as plain text beside a choice of kind, since "1", 1 and true are different values."""
 
 import json
 import math

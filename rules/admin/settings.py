@@ -24,7 +24,7 @@ class SettingsForm(forms.Form):
         return not all(field.disabled for field in self.fields.values())
 
     def changes(self) -> dict[str, Any]:
-        """Only these are sent, since sending a setting takes its permission and is audited."""
+        """Return only the values that changed, since saving a setting needs its permission and is audited."""
         return {name: self.cleaned_data[name] for name in self.changed_data}
 
     @abstractmethod
@@ -32,7 +32,7 @@ class SettingsForm(forms.Form):
 
 
 class StoredSettingsForm(SettingsForm):
-    """Its fields are named as those of RuntimeSettings are."""
+    """A form that edits RuntimeSettings. Its fields have the names of that model's fields."""
 
     def __init__(self, data: Any, actor: Actor) -> None:
         super().__init__(data, initial=vars(RuntimeSettings.of(actor.org_id)))

@@ -36,7 +36,7 @@ class RuleAuditView(ApiView):
 
 
 def render_rule_sets(page: Iterable[AuditEntry]) -> list[Data]:
-    """Each entry names a policy version, from which its rules are read back."""
+    """Return a page of audit entries, each with the rules or candidates of the policy version that it names."""
     entries = list(page)
     if not entries:
         return []

@@ -10,7 +10,7 @@ from rules.policy_files.services.exporting import READING, policy_export
 
 @route("policy_export", "policy/export/")
 class PolicyExport(Fragment):
-    """The panel or, with `download`, the file."""
+    """Shows the export panel or, with `download` in the query string, sends the policy file."""
 
     permissions = READING
     panel = Panel(Slot.SETTINGS, "The policy as a file", 90)

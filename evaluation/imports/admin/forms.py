@@ -43,7 +43,7 @@ def _text(label: str, example: str, **options: Any) -> forms.CharField:
 
 
 class ChoicesForm(forms.Form):
-    """How to read any file. The fields are named as the commands' options are."""
+    """The options for reading any kind of file. The fields have the names of the commands' options."""
 
     # They make no difference to the preview.
     UNSEEN = ("label_map", "list", "replace")
@@ -84,7 +84,7 @@ class ChoicesForm(forms.Form):
         return self.reworded(self.upload.preview["problem"], self.upload.preview["option"])
 
     def reworded(self, message: str, option: str | None) -> str:
-        """The reader's messages name the commands' flags, which here are fields."""
+        """Return the file reader's message, with each command flag in it replaced by the label of its field."""
 
         def label(flag: re.Match[str]) -> str:
             name = flag[1].replace("-", "_")

@@ -23,7 +23,7 @@ class ImportPage(Page):
 
     @classmethod
     def allows(cls, request: HttpRequest) -> bool:
-        """Each kind of file has its own permission, which the services check."""
+        """Return whether the user may import any kind of file. The services check each kind's own permission."""
         return may_any(request, uploads.NEEDS.values())
 
 
@@ -62,7 +62,7 @@ class UploadPage(ImportPage):
 
 @route("import", "imports/<int:upload_id>/")
 class Import(UploadPage):
-    """The preview until the import starts, then its progress, then its result."""
+    """The page of one upload. It shows the preview until the import starts, then its progress, then its result."""
 
     template_name = "evaluation/imports/import.html"
 

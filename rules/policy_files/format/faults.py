@@ -7,7 +7,7 @@ SHOWN_FAULTS = 100
 
 
 class FileFault(NamedTuple):
-    """`subject` is the part of the policy at fault, such as "rule 'HIGH_AMOUNT'"."""
+    """One fault in a policy file. `subject` is the part of the policy at fault, such as "rule 'HIGH_AMOUNT'"."""
 
     line: int | None
     message: str
@@ -19,7 +19,7 @@ class FileFault(NamedTuple):
 
 
 class PolicyFileError(Rejected):
-    """`faults` holds each fault once, in the order of the file."""
+    """A policy file cannot be used. `faults` holds each fault once, in the order of the file."""
 
     def __init__(self, faults: Iterable[FileFault]) -> None:
         self.faults = sorted(dict.fromkeys(faults), key=lambda fault: fault.line or 0)
@@ -34,5 +34,5 @@ class PolicyFileError(Rejected):
 
 
 def visible(text: str) -> str:
-    """With unprintable characters escaped, so that text from a file can neither hide nor forge a line of output."""
+    """Escape unprintable characters, so that text from a file can neither hide nor forge a line of output."""
     return "".join(each if each.isprintable() or each == "\t" else ascii(each)[1:-1] for each in text)

@@ -1,6 +1,6 @@
-"""From YAML or JSON to a tree that knows its lines.
+"""Parses YAML or JSON into a tree of nodes with line numbers.
 
-Only the parsers' events are used, so a file can construct nothing, and a scalar stays text until its place in the
+Only the parsers' events are used, so a file cannot construct Python objects. A scalar stays text until its place in the
 policy says what it should be.
 """
 
@@ -40,7 +40,10 @@ _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 @dataclass(slots=True)
 class Node:
-    """`style` is how a scalar was written. A mapping's values have the lines of their keys."""
+    """One value of the file, with its line.
+
+    `style` is how a scalar was written. A mapping's values have the lines of their keys.
+    """
 
     line: int
     value: "str | list[Node] | dict[str, Node]"
@@ -122,7 +125,7 @@ class _Builder:
 
 
 def read_tree(file: IO[bytes], encoding: str | None = None) -> tuple[Node, list[FileFault]]:
-    """The file's one document, and the faults that did not stop it being read."""
+    """Return the file's one document, and the faults that did not stop it being read."""
     text, builder = _text(file, encoding), _Builder()
     if text.lstrip().startswith(("{", "[")):
         _read_json(text, builder)
@@ -149,7 +152,7 @@ def _text(file: IO[bytes], encoding: str | None) -> str:
 
 
 def _read_json(text: str, builder: _Builder) -> None:
-    """YAML's parser would do, but for surrogate pairs, long keys and control characters."""
+    """Parse JSON into the builder. YAML's parser cannot read its surrogate pairs, long keys and control characters."""
     try:
         json.loads(text, parse_int=str, object_pairs_hook=len)
     except json.JSONDecodeError as error:
@@ -201,6 +204,9 @@ def _events(text: str) -> Iterator[Any]:
 
 
 def _advice(text: str, line: int) -> str:
-    """The usual causes, which are hard to see. The parser may notice one only a line or two later."""
+    """Return advice on a likely cause of a YAML error at this line, or an empty string.
+
+    The lines just before are searched too, since the parser may notice a fault late.
+    """
     nearby = "\n".join(text.split("\n", line)[max(line - 3, 0) : line])
     return next((f" {advice}" for pattern, advice in _ADVICE.items() if re.search(pattern, nearby, re.MULTILINE)), "")

@@ -1,4 +1,4 @@
-"""From a file to specs. This checks its form; whether the policy makes sense is for the services to say."""
+"""Reads a file into specs, and checks its form. The services check whether the policy makes sense."""
 
 import re
 from collections.abc import Callable, Mapping, Sequence
@@ -42,7 +42,10 @@ NOT_A_POLICY = (
 
 
 def policy_read(file: IO[bytes], encoding: str | None = None) -> PolicyFile:
-    """Raises PolicyFileError unless enough is sound for an import to look for further faults."""
+    """Return the policy in the file, with the faults of the rules that could not be read.
+
+    Raises PolicyFileError if too little can be read for an import to look for further faults.
+    """
     root, faults = read_tree(file, encoding)
     if isinstance(root.value, list):
         return PolicyFile(PolicySpec(identity_rules=each_read(root.value, _fetched_identity_rule, faults)), faults)

@@ -32,7 +32,7 @@ class Spec:
 
     @property
     def content(self) -> dict[str, Any]:
-        """What must be equal for an import to have nothing to do."""
+        """Return the fields that an import compares. If they are all equal, it has nothing to do."""
         return {each.name: getattr(self, each.name) for each in fields(self) if each.compare}
 
     @property
@@ -47,7 +47,7 @@ class Spec:
 
 @dataclass(kw_only=True)
 class SettingsSpec(Spec):
-    """None keeps a setting as it is."""
+    """The runtime settings in a file. None keeps a setting as it is."""
 
     KIND = "settings"
     title = subject = "settings"
@@ -112,7 +112,10 @@ class ExampleSpec(Spec):
 
 @dataclass(kw_only=True)
 class RuleSpec(Spec):
-    """None for `audit_logging` or `examples` means that the file's format cannot say, so they stay as they are."""
+    """A logic rule in a file.
+
+    None for `audit_logging` or `examples` means that the file's format cannot say, so they stay as they are.
+    """
 
     KIND = "rule"
 
@@ -148,7 +151,7 @@ class IdentityRuleSpec(Spec):
 
 @dataclass(kw_only=True)
 class PolicySpec:
-    """None is a section that the file leaves out."""
+    """A whole policy, by section. A section that the file leaves out is None."""
 
     settings: SettingsSpec | None = None
     outcomes: list[OutcomeSpec] | None = None

@@ -25,7 +25,7 @@ def is_null(node: Node) -> bool:
 
 
 def text(node: Node) -> str:
-    """As written, even if it looks like a number or a boolean."""
+    """Return a scalar as it was written, even if it looks like a number or a boolean."""
     if not isinstance(node.value, str) or node.style == JSON_WORD:
         raise PolicyFileError.at(node.line, "Expected text. Put it in quotes.")
     return node.value
@@ -50,7 +50,7 @@ def integer(node: Node) -> int:
 
 
 def anything(node: Node) -> Any:
-    """Any JSON value. Unquoted, only what JSON would take for a number, a boolean or null is one."""
+    """Return any JSON value. Unquoted text is a number, a boolean or null only if JSON would read it as one."""
     if isinstance(node.value, dict):
         return {key: anything(item) for key, item in node.value.items()}
     if isinstance(node.value, list):
@@ -114,7 +114,7 @@ def list_of(read: Reader[T]) -> Reader[list[T]]:
 
 
 def each_read(nodes: Iterable[Node], read: Reader[T], faults: list[FileFault]) -> list[T]:
-    """The values that can be read. The others add to `faults`."""
+    """Return the values of the nodes that can be read, and add the others' faults to `faults`."""
     values = []
     for node in nodes:
         try:
@@ -125,7 +125,7 @@ def each_read(nodes: Iterable[Node], read: Reader[T], faults: list[FileFault]) -
 
 
 def record(node: Node, form: Mapping[str, Reader[Any]], required: Iterable[str] = ()) -> dict[str, Any]:
-    """The values of the keys that are there, each read as the form says."""
+    """Return a mapping's values by key, each read by the reader that `form` has for that key."""
     given, values = members(node), {}
     faults = [FileFault(node.line, f"The key '{key}' is missing.") for key in required if key not in given]
     for key, item in given.items():

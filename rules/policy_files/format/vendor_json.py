@@ -1,4 +1,4 @@
-"""Rules as the two APIs list them, recast with the keys of a policy file. As in those APIs, other keys are ignored."""
+"""Converts rules, as the two APIs list them, to the keys of a policy file. Other keys are ignored, as in those APIs."""
 
 import re
 from collections.abc import Mapping
@@ -29,7 +29,10 @@ def is_rule_list(root: Mapping[str, Node]) -> bool:
 
 
 def oldest_first(rules: Node) -> list[Node]:
-    """Age settles the running order of allowlist rules, and of main rules whose order is equal."""
+    """Return the rules sorted by id, oldest first.
+
+    Age decides the running order of allowlist rules, and of main rules whose order is equal.
+    """
 
     def age(rule: Node) -> int:
         r_id = rule.value.get("r_id") if isinstance(rule.value, dict) else None
@@ -48,7 +51,11 @@ def listed_rule(node: Node) -> Node:
 
 
 def completed_rule(rule: RuleSpec) -> RuleSpec:
-    """The list has no examples or logging. Nor can it declare outdated names, so an archived rule is excused any."""
+    """Return the rule with values for what the API's list lacks.
+
+    Its examples and logging stay as they are. The list cannot declare outdated names, so every name that an archived
+    rule uses is declared for it.
+    """
     outdated = []
     if rule.status == Status.ARCHIVED:
         mentioned = verify(rule.logic)
@@ -67,7 +74,10 @@ def fetched_identity_rule(node: Node) -> Node:
 
 
 def public_id(node: Node) -> str | None:
-    """Callers of the solver and readers of the log know a rule by its id, so it moves in with the rule."""
+    """Return an identity rule's id, if it has a valid one.
+
+    The import keeps it, since callers of the solver and readers of the log know the rule by it.
+    """
     ids = (members(node)[key].value for key in ("id", "_id") if key in members(node))
     return next((each for each in ids if isinstance(each, str) and re.fullmatch("[0-9a-f]{24}", each)), None)
 

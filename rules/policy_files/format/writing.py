@@ -1,4 +1,4 @@
-"""From specs to YAML that any reader of YAML, old or new, takes for the same values."""
+"""Writes specs as YAML that every YAML reader, old or new, reads as the same values."""
 
 import re
 from collections.abc import Iterator
@@ -18,7 +18,7 @@ UNFIT_FOR_BLOCK = re.compile(r"\A\s*\Z|\A\n*\t|[ \t]$|\n\n\Z", re.MULTILINE)
 
 
 class _Logic(str):
-    """A literal block, even when it is one line."""
+    """Text that is written as a literal block, even when it is one line."""
 
     __slots__ = ()
 
@@ -39,7 +39,7 @@ class _Dumper(yaml.SafeDumper):
 
 
 def policy_write(policy: PolicySpec) -> Iterator[str]:
-    """The document, a section at a time."""
+    """Yield the policy as YAML, a section at a time."""
     yield f"{FORMAT_KEY}: {FORMAT_VERSION}\n"
     for name, section in vars(policy).items():
         options: dict[str, Any] = {"allow_unicode": True, "sort_keys": False, "width": NO_WRAPPING}
@@ -58,7 +58,7 @@ def _text(dumper: _Dumper, text: str) -> yaml.Node:
 
 
 def _spec(dumper: _Dumper, spec: Spec) -> yaml.Node:
-    """Keys that have their default are left out."""
+    """Represent a spec as a mapping, without the keys that have their default."""
     written = {}
     for each in fields(spec):
         value = getattr(spec, each.name)
