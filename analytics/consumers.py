@@ -102,7 +102,7 @@ class LiveConsumer(RefusingConsumer):
 
     async def _push_until_closed(self, org_id: int, states: dict[str, State]) -> None:
         try:
-            with listener.watching(org_id) as woken:
+            with listener.subscribe(org_id) as woken:
                 while True:
                     await self._send_changes(states)
                     await asyncio.sleep(REST_SECONDS)

@@ -48,7 +48,7 @@ class Listener:
         self._task: asyncio.Task[None] | None = None
 
     @contextmanager
-    def watching(self, org_id: int) -> Iterator[asyncio.Event]:
+    def subscribe(self, org_id: int) -> Iterator[asyncio.Event]:
         """Yield an event that is set whenever `wake` is called for the organisation."""
         if settings.REDIS_URL and (self._task is None or self._task.done()):
             self._task = asyncio.create_task(self._listen())

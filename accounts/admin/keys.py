@@ -47,7 +47,7 @@ def _reset(actor: Actor, key_id: int) -> keys.NewKey:
     return keys.key_reset(actor, str(Key.objects.fetch(actor.org_id, pk=key_id).gid))
 
 
-def _reveal(request: HttpRequest, new: keys.NewKey) -> HttpResponse:
+def _secret_page(request: HttpRequest, new: keys.NewKey) -> HttpResponse:
     """Return the page that shows a new key's secret.
 
     It is not a redirect, which would have to keep the secret in the session or a cookie.
@@ -90,7 +90,7 @@ class KeyAdmin(TenantAdmin):
     add_label = "New key"
     empty = Empty("No keys yet", "A service needs an API key to send events.")
     has_page = False
-    list_display = ["label", "use", "ending", "standing", "created_at"]
+    list_display = ["label", "use", "ending", "state", "created_at"]
     list_filter = ["kind"]
     ordering = [F("revoked_at").desc(nulls_first=True), "-id"]
     change_list_template = "accounts/keys.html"
@@ -105,7 +105,7 @@ class KeyAdmin(TenantAdmin):
         return mono(f"{keys.PREFIXES[Key.Kind(key.kind)]}…{key.last_four}")
 
     @admin.display(description="status")
-    def standing(self, key: Key) -> str:
+    def state(self, key: Key) -> str:
         return badge("Revoked") if key.revoked_at else badge("Active", "good")
 
     def list_context(self, request: HttpRequest) -> dict[str, Any]:
@@ -123,7 +123,7 @@ class KeyAdmin(TenantAdmin):
         kind = Key.Kind(form.cleaned_data["kind"])
         level = (kind == Key.Kind.LICENSE and form.cleaned_data["level"]) or None
         new = keys.key_create(actor_of(request), kind=kind, label=form.cleaned_data["label"], level=level)
-        return _reveal(request, new)
+        return _secret_page(request, new)
 
     def press(self, request: HttpRequest, object_id: int, button_name: str) -> HttpResponse:
         if button_name != RESET.name:
@@ -134,4 +134,4 @@ class KeyAdmin(TenantAdmin):
             return redirect(self.url("changelist"))
         new = _reset(actor_of(request), key.pk)
         messages.success(request, RESET.done.format(key))
-        return _reveal(request, new)
+        return _secret_page(request, new)

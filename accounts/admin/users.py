@@ -111,14 +111,14 @@ class UserAdmin(TenantAdmin):
 
     intro = "Who can sign in. What each may do is the sum of their roles."
     add_label = "Invite a colleague"
-    list_display = ["email", "standing", "held_roles", "current_login_at"]
+    list_display = ["email", "state", "held_roles", "current_login_at"]
     list_filter = [RoleFilter]
     search_fields = ["email"]
     search_help_text = "Search by address"
     ordering = ["email"]
 
     @admin.display(description="status", ordering="is_active")
-    def standing(self, user: User) -> str:
+    def state(self, user: User) -> str:
         if user.is_active:
             return badge("Active", "good")
         return badge("Invited", "info") if _is_invited(user) else badge("Deactivated")
@@ -143,7 +143,7 @@ class UserAdmin(TenantAdmin):
 
     def form_context(self, request: HttpRequest, obj: Any) -> dict[str, Any]:
         if obj is not None:
-            return {"badges": self.standing(obj)}
+            return {"badges": self.state(obj)}
         hours = invitations_and_resets.INVITATION.hours
         return {"intro": f"They get a link, good for {hours} hours, to choose a password.", "submit_label": "Invite"}
 
@@ -158,7 +158,7 @@ class UserAdmin(TenantAdmin):
                 user = users.user_update(actor, obj.pk, email=address, password=password or None)
             form.set_roles(actor, user)
         messages.success(request, f"{user} was {'saved' if obj else 'added'}.")
-        return self._leave(request)
+        return self._redirect_to_list(request)
 
     def _invite(self, request: HttpRequest, form: UserForm) -> HttpResponse:
         actor = actor_of(request)
@@ -172,7 +172,7 @@ class UserAdmin(TenantAdmin):
             messages.warning(
                 request, "No mail server is set up, so the invitation is a file in the server's data folder."
             )
-        return self._leave(request)
+        return self._redirect_to_list(request)
 
-    def _leave(self, request: HttpRequest) -> HttpResponse:
+    def _redirect_to_list(self, request: HttpRequest) -> HttpResponse:
         return redirect(self.url("changelist") if self.has_view_permission(request) else "admin:index")

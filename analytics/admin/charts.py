@@ -83,7 +83,7 @@ def outcome_chart(request: HttpRequest, org_id: int, aggregation: str, found: Br
     return breakdown_chart(aggregation, found, [(name, outcome_badge(request, name)) for name in names])
 
 
-class Ranged(Fragment):
+class TimeRangeFragment(Fragment):
     """A fragment whose user chooses one of five time ranges. analytics/ranges.html shows the choice."""
 
     default_range: ClassVar = Aggregation.MONTH

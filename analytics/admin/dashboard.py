@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from analytics.admin.charts import Ranged, outcome_chart, series_chart
+from analytics.admin.charts import TimeRangeFragment, outcome_chart, series_chart
 from analytics.admin.experiments import running_experiments
 from analytics.models import Alert, Incident
 from analytics.services import charts
@@ -35,7 +35,7 @@ class OpenIncidents(Fragment):
 
 
 @route("traffic", "overview/traffic/")
-class Traffic(Ranged):
+class Traffic(TimeRangeFragment):
     permissions = (Permission.VIEW_RULES,)
     panel = Panel(Slot.OVERVIEW, "Traffic", 20, framed=False)
     template_name = "analytics/traffic.html"
@@ -56,7 +56,7 @@ class Traffic(Ranged):
 
 
 @route("happening", "overview/happening/")
-class Happening(Fragment):
+class RunningExperiments(Fragment):
     permissions = (Permission.VIEW_RULES,)
     panel = Panel(Slot.OVERVIEW, "Happening now", 30, framed=False)
     template_name = "analytics/happening.html"
@@ -75,7 +75,7 @@ class NewestDecisions(Fragment):
 
 
 @route("rule_hit_chart", "rules/rule/<int:rule_id>/hit-chart/")
-class HitChart(Ranged):
+class HitChart(TimeRangeFragment):
     permissions = (Permission.VIEW_RULES,)
     panel = Panel(Slot.RULE, "Hits", 40)
     template_name = "analytics/hit_chart.html"

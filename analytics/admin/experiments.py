@@ -18,7 +18,7 @@ from evaluation.models import Trial
 from evaluation.services.candidate_results import CandidateComparison, comparisons
 from evaluation.services.stored_events import stored_events
 from rules.admin.rule_buttons import ROLLOUT, SHADOW, prepare_rules
-from rules.admin.rule_form import FIRST_SHARE, open_ways, seen_in, seen_values
+from rules.admin.rule_form import FIRST_SHARE, allowed_destinations, seen_in, seen_values
 from rules.admin.rules import RuleAdmin
 from rules.models import Candidate, Rule
 from rules.services.candidates import candidate_deploy
@@ -91,7 +91,7 @@ class ExperimentPage(Page):
         if candidate is None:
             return context
         (experiment,) = _experiments(self.org_id, Candidate.objects.for_org(self.org_id).filter(pk=candidate.pk))
-        if ROLLOUT in open_ways(self.actor, rule, serves_at_once=False):
+        if ROLLOUT in allowed_destinations(self.actor, rule, serves_at_once=False):
             context["form"] = ShareForm(initial={"traffic_percent": candidate.traffic_percent or FIRST_SHARE})
         return {
             **context,

@@ -1,6 +1,6 @@
 from typing import Any
 
-from analytics.admin.charts import ChartData, Ranged, breakdown_chart
+from analytics.admin.charts import ChartData, TimeRangeFragment, breakdown_chart
 from analytics.services.charts import decisions_by_label
 from core.console.menus_and_panels import Menu, Section
 from core.console.pages import Page, route
@@ -9,7 +9,7 @@ from evaluation.models import Label
 
 
 @route("label_trends", "label-trends/")
-class LabelTrends(Ranged, Page):
+class LabelTrends(TimeRangeFragment, Page):
     permissions = (Permission.VIEW_LABELS,)
     menu = Menu(Section.INSIGHTS, "Label trends", "bar_chart", 30)
     title = "Label trends"

@@ -14,7 +14,7 @@ from django.utils import timezone
 from accounts.models import Key, Organisation, User
 from accounts.services.keys import key_caller, key_create
 from accounts.services.organisations import organisation_create
-from config.demo.history import history_play
+from config.demo.history import history_generate
 from core.actor import Actor
 
 NAME = "Demo"
@@ -91,7 +91,7 @@ def _create() -> DemoAccess:
     with transaction.atomic():
         new = organisation_create(founder="command:serve", name=NAME, admin_email=EMAIL, admin_password=password)
         DemoAccess(unfinished_tenant=new.org.tenant_id).write()
-    history_play(new.admin.as_actor())
+    history_generate(new.admin.as_actor())
     return DemoAccess(password, new.secrets[Key.Kind.API])
 
 

@@ -17,7 +17,7 @@ from analytics.services.tuning import tunable_numbers, tuning_start
 from audit.decision_log.services.writing import Call
 from config.demo.payments import FRAUD, GENUINE, Payment, correction_of, payments_until
 from config.demo.policy import policy_write
-from config.demo.sign_ins import sign_ins_play
+from config.demo.sign_ins import sign_ins_generate
 from core.actor import Actor
 from evaluation.labels.services.labelling import labels_import
 from evaluation.models import Decision
@@ -49,25 +49,25 @@ VELOCITY_SHADOW = "if stat[card.payments_1h] >= 2 and $amount > 200:\n    return
 MISMATCH_ROLLOUT = "if $country != $card.country and $amount > 350:\n    return !HOLD"
 
 
-def history_play(admin: Actor) -> None:
+def history_generate(admin: Actor) -> None:
     """Fill the organisation with its policy, decisions, labels and reports. Call it outside any transaction."""
     analyst = _colleague(admin, "analyst@example.com", "rule_editor")
     _colleague(admin, "auditor@example.com", "readonly")
     rules, now = policy_write(admin, analyst), timezone.now()
     payments = payments_until(now)
-    turning_point = sum(payment.event.effective_at < now - timedelta(days=12) for payment in payments)
+    before_changes = sum(payment.event.effective_at < now - timedelta(days=12) for payment in payments)
 
-    decisions = _decide(admin, payments[:turning_point])
+    decisions = _decide(admin, payments[:before_changes])
     _improve(admin, analyst, rules)
-    decisions += _decide(admin, payments[turning_point:-LOGGED_PAYMENTS])
+    decisions += _decide(admin, payments[before_changes:-LOGGED_PAYMENTS])
     rule_decision_logging_set(admin, rules["CARD_TESTING"].pk, enabled=True)
     for payment in payments[-LOGGED_PAYMENTS:]:
         event_decide(admin.org_id, payment.event, call=lambda: Call(admin.org_id, str(uuid.uuid4())))
 
     _label(analyst, payments, decisions)
     _give_examples(analyst, rules, decisions)
-    _watch(admin)
-    sign_ins_play(admin)
+    _create_alerts(admin)
+    sign_ins_generate(admin)
     _propose(analyst, rules)
 
 
@@ -129,7 +129,7 @@ def _give_examples(analyst: Actor, rules: dict[str, Rule], decisions: Sequence[D
     example_pin(analyst, testing, decision_id=decisions[-1].pk, expected="CANCEL", name="The latest attack")
 
 
-def _watch(admin: Actor) -> None:
+def _create_alerts(admin: Actor) -> None:
     hourly = {"window_seconds": 3600, "cooldown_seconds": 6 * 3600}
     alert_create(admin, name="Review queue", outcome="HOLD", threshold=40, **hourly)
     alert_check(alert_create(admin, name="Card testing", outcome="CANCEL", threshold=15, **hourly))

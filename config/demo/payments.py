@@ -48,7 +48,7 @@ class Shopper:
 
 def payments_until(now: datetime) -> list[Payment]:
     """Return the payments up to `now`, oldest first. They end with an attack that is still going on."""
-    made = sorted(_Town(now).payments(), key=lambda each: each[0])
+    made = sorted(_PaymentGenerator(now).payments(), key=lambda each: each[0])
     past = [each for each in made if now - timedelta(days=DAYS) < each[0] <= now]
     return [
         Payment(Event(f"synthetic-{10_001 + number}", data, at, observed_at=at, decided_at=at), truth)
@@ -63,78 +63,78 @@ def correction_of(event: Event) -> Event:
     return replace(event, data=data, effective_at=at, observed_at=at, decided_at=at, is_terminal=True)
 
 
-Made = tuple[datetime, dict[str, Any], str]
+_Generated = tuple[datetime, dict[str, Any], str]
 
 
-class _Town:
+class _PaymentGenerator:
     def __init__(self, now: datetime) -> None:
-        self.now, self.dice = now.replace(microsecond=0), random.Random(SEED)  # noqa: S311 - no secret comes of it
+        self.now, self.rng = now.replace(microsecond=0), random.Random(SEED)  # noqa: S311 - no secret comes of it
         self.shoppers = [self._shopper(1000 + number) for number in range(SHOPPERS)]
 
-    def payments(self) -> Iterator[Made]:
+    def payments(self) -> Iterator[_Generated]:
         midnight = self.now.replace(hour=0, minute=0, second=0)
         for days_ago in range(DAYS + 1):
             day = midnight - timedelta(days=days_ago)
             growth = 1 - days_ago / 150
             for _ in range(round(PAYMENTS_A_DAY * BUSY_WEEKDAYS[day.weekday()] * growth)):
                 yield from self._shopping(self._busy_time(day))
-            for pattern in (self._stolen_card, self._gift_card_mule, self._quiet_fraud):
-                for _ in range(self.dice.randint(0, 3)):
-                    yield from pattern(day + timedelta(seconds=self.dice.randrange(86_400)))
+            for pattern in (self._stolen_card, self._gift_card_mule, self._ordinary_looking_fraud):
+                for _ in range(self.rng.randint(0, 3)):
+                    yield from pattern(day + timedelta(seconds=self.rng.randrange(86_400)))
             if days_ago % 6 == 4:
-                yield from self._card_testing(day + timedelta(hours=3), cards=self.dice.randint(8, 14))
+                yield from self._card_testing(day + timedelta(hours=3), cards=self.rng.randint(8, 14))
         yield from self._card_testing(self.now - timedelta(minutes=28), cards=26)
 
-    def _shopping(self, at: datetime) -> Iterator[Made]:
-        dice, shopper = self.dice, self.dice.choice(self.shoppers)
-        country = dice.choice(ABROAD) if dice.random() < 0.05 else shopper.home
-        for _ in range(dice.choices((1, 2, 4), (95, 4, 1))[0]):
-            (merchant,) = dice.choices(list(MERCHANTS), [share for share, _ in MERCHANTS.values()])
-            truth = CHARGEBACK if dice.random() < 0.004 else GENUINE
+    def _shopping(self, at: datetime) -> Iterator[_Generated]:
+        rng, shopper = self.rng, self.rng.choice(self.shoppers)
+        country = rng.choice(ABROAD) if rng.random() < 0.05 else shopper.home
+        for _ in range(rng.choices((1, 2, 4), (95, 4, 1))[0]):
+            (merchant,) = rng.choices(list(MERCHANTS), [share for share, _ in MERCHANTS.values()])
+            truth = CHARGEBACK if rng.random() < 0.004 else GENUINE
             yield at, self._data(shopper, merchant, MERCHANTS[merchant][1], country), truth
-            at += timedelta(minutes=dice.randint(2, 15))
+            at += timedelta(minutes=rng.randint(2, 15))
 
-    def _stolen_card(self, at: datetime) -> Iterator[Made]:
+    def _stolen_card(self, at: datetime) -> Iterator[_Generated]:
         """Yield a few quick, growing purchases, mostly from abroad and sometimes on a blocked device."""
-        dice = self.dice
-        device = dice.choice(BLOCKED_DEVICES) if dice.random() < 0.2 else self._strange_device()
-        victim = replace(dice.choice(self.shoppers[len(TRUSTED_CUSTOMERS) :]), device=device)
-        country = dice.choice(ABROAD) if dice.random() < 0.7 else victim.home
-        for attempt in range(dice.randint(1, 5)):
-            yield at, self._data(victim, dice.choice(("electronics", "travel")), 520 + 210 * attempt, country), FRAUD
-            at += timedelta(minutes=dice.randint(2, 9))
+        rng = self.rng
+        device = rng.choice(BLOCKED_DEVICES) if rng.random() < 0.2 else self._unknown_device()
+        victim = replace(rng.choice(self.shoppers[len(TRUSTED_CUSTOMERS) :]), device=device)
+        country = rng.choice(ABROAD) if rng.random() < 0.7 else victim.home
+        for attempt in range(rng.randint(1, 5)):
+            yield at, self._data(victim, rng.choice(("electronics", "travel")), 520 + 210 * attempt, country), FRAUD
+            at += timedelta(minutes=rng.randint(2, 9))
 
-    def _gift_card_mule(self, at: datetime) -> Iterator[Made]:
-        mule = replace(self._shopper(self.dice.randrange(3000, 6000)), age_days=self.dice.randint(0, 9))
+    def _gift_card_mule(self, at: datetime) -> Iterator[_Generated]:
+        mule = replace(self._shopper(self.rng.randrange(3000, 6000)), age_days=self.rng.randint(0, 9))
         yield at, self._data(mule, "gift_cards", 260, mule.home), FRAUD
 
-    def _quiet_fraud(self, at: datetime) -> Iterator[Made]:
+    def _ordinary_looking_fraud(self, at: datetime) -> Iterator[_Generated]:
         """Yield a fraud that looks like any other payment, so that no rule has perfect recall."""
-        shopper = self.dice.choice(self.shoppers)
-        yield at, self._data(shopper, "fashion", 140, shopper.home), self.dice.choice((FRAUD, CHARGEBACK))
+        shopper = self.rng.choice(self.shoppers)
+        yield at, self._data(shopper, "fashion", 140, shopper.home), self.rng.choice((FRAUD, CHARGEBACK))
 
-    def _card_testing(self, at: datetime, *, cards: int) -> Iterator[Made]:
+    def _card_testing(self, at: datetime, *, cards: int) -> Iterator[_Generated]:
         """Yield tiny payments from one device, each with another card."""
-        device = self._strange_device()
+        device = self._unknown_device()
         for _ in range(cards):
-            stranger = replace(self._shopper(self.dice.randrange(6000, 9000)), age_days=0, device=device)
+            stranger = replace(self._shopper(self.rng.randrange(6000, 9000)), age_days=0, device=device)
             yield at, self._data(stranger, "digital", 1.2, "US"), FRAUD
-            at += timedelta(seconds=self.dice.randint(30, 62))
+            at += timedelta(seconds=self.rng.randint(30, 62))
 
     def _shopper(self, number: int) -> Shopper:
-        (home,) = self.dice.choices(list(HOMES), list(HOMES.values()))
-        return Shopper(number, home, int(self.dice.expovariate(1 / 320)), f"dev-{number}")
+        (home,) = self.rng.choices(list(HOMES), list(HOMES.values()))
+        return Shopper(number, home, int(self.rng.expovariate(1 / 320)), f"dev-{number}")
 
-    def _strange_device(self) -> str:
-        return f"dev-{self.dice.randrange(10_000, 99_999)}"
+    def _unknown_device(self) -> str:
+        return f"dev-{self.rng.randrange(10_000, 99_999)}"
 
     def _busy_time(self, day: datetime) -> datetime:
-        (hour,) = self.dice.choices(range(24), BUSY_HOURS)
-        return day + timedelta(hours=hour, seconds=self.dice.randrange(3600))
+        (hour,) = self.rng.choices(range(24), BUSY_HOURS)
+        return day + timedelta(hours=hour, seconds=self.rng.randrange(3600))
 
     def _data(self, shopper: Shopper, merchant: str, typical: float, country: str) -> dict[str, Any]:
         return {
-            "amount": round(typical * self.dice.lognormvariate(0, 0.65), 2),
+            "amount": round(typical * self.rng.lognormvariate(0, 0.65), 2),
             "country": country,
             "merchant": merchant,
             "card": {"id": f"card-{shopper.number}", "country": shopper.home},

@@ -64,7 +64,7 @@ RULES: list[dict[str, Any]] = [
 ]
 
 
-def sign_ins_play(admin: Actor) -> None:
+def sign_ins_generate(admin: Actor) -> None:
     usual = {"category": "login", "criteria": "all", "enabled": True}
     office, *_ = [identity_rule_create(admin, **usual | values) for values in RULES]
     networks, groups = office.conditions
@@ -73,20 +73,20 @@ def sign_ins_play(admin: Actor) -> None:
 
     caller = key_caller(key_create(admin, kind=Key.Kind.API, label="Sign-in service").secret)
     assert caller is not None  # noqa: S101 - the key was made a moment ago
-    dice = random.Random(SEED)  # noqa: S311 - no secret comes of it
+    rng = random.Random(SEED)  # noqa: S311 - no secret comes of it
     for number in range(SIGN_INS):
-        correlation_id = str(uuid.UUID(int=dice.getrandbits(128), version=4))
+        correlation_id = str(uuid.UUID(int=rng.getrandbits(128), version=4))
         call = Call(admin.org_id, correlation_id, key_gid=caller.gid, is_traced=number % 3 != 1)
-        facts_decide(caller, call, category="payout" if number % 4 == 0 else "login", facts=_facts(dice))
+        facts_decide(caller, call, category="payout" if number % 4 == 0 else "login", facts=_facts(rng))
 
 
-def _facts(dice: random.Random) -> dict[str, Any]:
+def _facts(rng: random.Random) -> dict[str, Any]:
     facts = {
-        "user": f"synthetic-user-{dice.randint(1, 40)}",
-        "ip": f"{dice.choice(('192.0.2', '192.0.2', '198.51.100', '203.0.113'))}.{dice.randint(2, 250)}",
-        "groups": dice.choice((["staff"], ["staff", "finance"], ["contractors"])),
-        "risk_score": dice.randint(1, 99),
-        "device": {"os": dice.choice(("macOS", "Windows", "Android", "unknown"))},
-        "browserLocation": dice.choice((LONDON, LONDON, LONDON, LISBON)),
+        "user": f"synthetic-user-{rng.randint(1, 40)}",
+        "ip": f"{rng.choice(('192.0.2', '192.0.2', '198.51.100', '203.0.113'))}.{rng.randint(2, 250)}",
+        "groups": rng.choice((["staff"], ["staff", "finance"], ["contractors"])),
+        "risk_score": rng.randint(1, 99),
+        "device": {"os": rng.choice(("macOS", "Windows", "Android", "unknown"))},
+        "browserLocation": rng.choice((LONDON, LONDON, LONDON, LISBON)),
     }
-    return facts | ({"mobileLocation": LONDON} if dice.random() < 0.8 else {})
+    return facts | ({"mobileLocation": LONDON} if rng.random() < 0.8 else {})

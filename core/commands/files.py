@@ -69,7 +69,7 @@ def writing(file: str | None, stdout: OutputWrapper) -> Iterator[Callable[[str],
     buffer: IO[bytes] | None = getattr(stdout, "buffer", None)
     try:
         if file:
-            with _whole_or_untouched(Path(file)) as stream:
+            with _atomic_write(Path(file)) as stream:
                 yield lambda text: stream.write(text.encode())
         elif sys.__stdout__ and buffer is sys.__stdout__.buffer:
             # A buffer of our own: Python's would try again as it exits, and print that failure.
@@ -86,7 +86,7 @@ def writing(file: str | None, stdout: OutputWrapper) -> Iterator[Callable[[str],
 
 
 @contextmanager
-def _whole_or_untouched(path: Path) -> Iterator[IO[bytes]]:
+def _atomic_write(path: Path) -> Iterator[IO[bytes]]:
     """Yield a stream whose content replaces the file only if the block ends without an error."""
     if path.exists() and not path.is_file():  # a pipe or a device, which must not be replaced
         with path.open("wb") as stream:

@@ -53,12 +53,12 @@ def annotations_of(actor: Actor, decision_id: int) -> Annotations:
 
 
 def _annotated(rule: ExplainedRule) -> Annotated:
-    def identity(condition: ConditionTrace) -> tuple[int, int, str, bool]:
+    def key_of(condition: ConditionTrace) -> tuple[int, int, str, bool]:
         return condition.line, condition.column, condition.source, condition.result
 
-    times = Counter(map(identity, rule.trace.conditions))
+    times = Counter(map(key_of, rule.trace.conditions))
     by_line, last_false = defaultdict(list), None
-    for key, condition in {identity(each): each for each in rule.trace.conditions}.items():
+    for key, condition in {key_of(each): each for each in rule.trace.conditions}.items():
         values = {name: _written(value) for name, value in (condition.values | condition.subscripts).items()}
         finding = ShownCondition(condition.source, condition.result, values, times[key])
         by_line[condition.line + condition.source.count("\n")].append(finding)

@@ -44,7 +44,7 @@ class ChangeRequestAdmin(TenantAdmin):
 
     intro = "Logic that waits for a second person. The rule serves as it is until then."
     empty = Empty("No change requests yet", "To open one, edit a rule and choose Request a change.")
-    list_display = ["change", "standing", "reach", "author", "created_at"]
+    list_display = ["change", "state", "traffic_share", "author", "created_at"]
     list_filter = ["status"]
     search_fields = ["rule_name", "reason", "author"]
     search_help_text = "Search rules, reasons, authors"
@@ -56,13 +56,13 @@ class ChangeRequestAdmin(TenantAdmin):
         return captioned(change.rule_name, change.reason)
 
     @admin.display(description="status")
-    def standing(self, change: Any) -> str:
+    def state(self, change: Any) -> str:
         if change.is_open and change.is_outdated:
             return badge("Out of date", "warn")
         return badge(change.get_status_display(), TONES[change.status])
 
     @admin.display(description="for")
-    def reach(self, change: ChangeRequest) -> str:
+    def traffic_share(self, change: ChangeRequest) -> str:
         return f"{change.traffic_percent}% of transactions" if change.traffic_percent else "All traffic"
 
     def get_queryset(self, request: HttpRequest) -> Any:
@@ -90,7 +90,7 @@ class ChangeRequestAdmin(TenantAdmin):
     def form_context(self, request: HttpRequest, obj: Any) -> dict[str, Any]:
         return {
             "change": obj,
-            "badges": self.standing(obj),
+            "badges": self.state(obj),
             "candidate": Candidate.live(obj.org_id).filter(rule_id=obj.rule_id).first(),
             "may_reject": obj.is_open and self._may_reject(request, obj),
         }

@@ -64,7 +64,10 @@ class FieldTypeAdmin(TenantAdmin):
         return mono(field_type.path)
 
     def get_urls(self) -> list[Any]:
-        return [*super().get_urls(), self.route("observed/<int:observation_id>/", require_POST(self.adopt), "adopt")]
+        return [
+            *super().get_urls(),
+            self.route("observed/<int:observation_id>/", require_POST(self.set_observed_type), "adopt"),
+        ]
 
     def list_context(self, request: HttpRequest) -> dict[str, Any]:
         observed = Observation.objects.for_org(actor_of(request).org_id)
@@ -96,7 +99,7 @@ class FieldTypeAdmin(TenantAdmin):
     def update(self, request: HttpRequest, obj: Any, values: dict[str, Any]) -> FieldType:
         return field_types.field_type_set(actor_of(request), **{**values, "path": obj.path}, must_exist=True)
 
-    def adopt(self, request: HttpRequest, observation_id: int) -> HttpResponse:
+    def set_observed_type(self, request: HttpRequest, observation_id: int) -> HttpResponse:
         actor = actor_of(request)
         actor.require(self.view_permission, Permission.MODIFY_FIELD_TYPES)
         path = Observation.objects.fetch(actor.org_id, pk=observation_id).path

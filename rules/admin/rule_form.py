@@ -69,7 +69,7 @@ class RuleForm(NewRuleForm):
                 candidates.candidate_deploy(actor, rule.pk, candidates.Kind(way), traffic_percent=share, **text)
         return f"This logic now decides {share}% of transactions." if share else "This logic now runs in shadow."
 
-    def catch_up(self, rule: Any) -> None:
+    def base_on(self, rule: Any) -> None:
         """Base the form on the rule as it is now, keeping what was typed. Sending it again then overwrites the rule."""
         self.data = {**dict(self.data.items()), **seen_values(rule)}
 
@@ -85,7 +85,7 @@ def seen_in(request: HttpRequest) -> Seen | None:
     return Seen(revision, whole_number(request.GET.get("candidate"))) if revision else None
 
 
-def open_ways(actor: Actor, rule: Any, *, serves_at_once: bool) -> set[str]:
+def allowed_destinations(actor: Actor, rule: Any, *, serves_at_once: bool) -> set[str]:
     """Return where this user can send the editor's text, with the rule as it is."""
     kind = rule.candidate.kind if rule.candidate else None
     may_edit = actor.can(Permission.MODIFY_RULE)

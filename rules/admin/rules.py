@@ -20,7 +20,7 @@ from core.permissions import Permission
 from rules.admin.editor import completions
 from rules.admin.markup import candidate_badge, status_badge
 from rules.admin.rule_buttons import BUTTONS, prepare_rules
-from rules.admin.rule_form import NewRuleForm, RuleForm, open_ways, seen_in, seen_values
+from rules.admin.rule_form import NewRuleForm, RuleForm, allowed_destinations, seen_in, seen_values
 from rules.models import Candidate, Lane, Mode, Rule, RuntimeSettings, Status
 from rules.services import rules
 from rules.services.editing import Stale, rule_as_seen
@@ -129,14 +129,14 @@ class RuleAdmin(TenantAdmin):
             messages.success(request, form.send(actor_of(request), obj))
         except Stale as error:
             present = self.fetch(request, obj.pk)
-            form.catch_up(present)
+            form.base_on(present)
             return self.render_form(request, present, form, conflict=str(error))
         return redirect(self.url("change", obj.pk))
 
     def form_context(self, request: HttpRequest, obj: Any) -> dict[str, Any]:
         actor = actor_of(request)
         serves_at_once = bool(obj and obj.is_active and RuntimeSettings.of(actor.org_id).auto_promote)
-        ways = open_ways(actor, obj, serves_at_once=serves_at_once) if obj else {"create"}
+        ways = allowed_destinations(actor, obj, serves_at_once=serves_at_once) if obj else {"create"}
         return {
             "rule": obj or Rule(),
             "ways": ways,

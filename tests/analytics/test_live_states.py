@@ -64,7 +64,7 @@ def test_an_operator_has_no_live_pages(client, db):
 def test_redis_wakes_only_the_organisation_that_changed(at_once):
     async def woken():
         listener = Listener()
-        with listener.watching(-1) as ours, listener.watching(-2) as theirs:
+        with listener.subscribe(-1) as ours, listener.subscribe(-2) as theirs:
             async with asyncio.timeout(30):
                 while not ours.is_set():  # the subscription may not be there yet
                     await asyncio.to_thread(at_once, lambda: wake(-1))

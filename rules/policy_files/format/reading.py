@@ -60,20 +60,20 @@ def policy_read(file: IO[bytes], encoding: str | None = None) -> PolicyFile:
 def _policy(root: dict[str, Node], faults: list[FileFault]) -> PolicySpec:
     if (version := root[FORMAT_KEY]).value != str(FORMAT_VERSION):
         raise PolicyFileError.at(version.line, f"This release reads only version {FORMAT_VERSION} of the format.")
-    known = [FORMAT_KEY, "settings", *GROUNDWORK, *RULES]
-    flaws = [unknown_key(key, node, known) for key, node in root.items() if key not in known]
+    known = [FORMAT_KEY, "settings", *CATALOGUES, *RULES]
+    fatal_faults = [unknown_key(key, node, known) for key, node in root.items() if key not in known]
     sections: dict[str, Any] = {}
     if "settings" in root:
-        sections["settings"] = next(iter(each_read([root["settings"]], _settings, flaws)), None)
-    for name, read in GROUNDWORK.items():
+        sections["settings"] = next(iter(each_read([root["settings"]], _settings, fatal_faults)), None)
+    for name, read in CATALOGUES.items():
         if name in root:
-            sections[name] = _section(root[name], read, flaws)
-            flaws += _repeats(sections[name])
+            sections[name] = _section(root[name], read, fatal_faults)
+            fatal_faults += _repeats(sections[name])
     for name, read in RULES.items():
         if name in root:
             sections[name] = _section(root[name], read, faults)
-    if flaws:  # Rules that rely on what could not be read would seem to be at fault too.
-        raise PolicyFileError(faults + flaws)
+    if fatal_faults:  # Rules that rely on what could not be read would seem to be at fault too.
+        raise PolicyFileError(faults + fatal_faults)
     return PolicySpec(**sections)
 
 
@@ -203,7 +203,7 @@ _identity_rule = _spec(
 )
 
 # The sections that rules rely on, in which names are unique.
-GROUNDWORK: Mapping[str, Reader[Spec]] = {
+CATALOGUES: Mapping[str, Reader[Spec]] = {
     "outcomes": lambda node: specs.OutcomeSpec(line=node.line, name=_outcome_name(node)),
     "field_types": _spec(
         specs.FieldTypeSpec,
