@@ -1,3 +1,5 @@
+"""The routes for signing in and out, accepting an invitation and resetting a password."""
+
 from typing import cast
 
 from rest_framework.parsers import FormParser, MultiPartParser

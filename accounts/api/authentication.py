@@ -1,3 +1,5 @@
+"""Authenticates the callers of `/api/v2`, by access token or API key."""
+
 from rest_framework.authentication import BaseAuthentication
 from rest_framework.request import Request
 
@@ -22,7 +24,7 @@ class BearerAuthentication(BaseAuthentication):
 
 
 class ApiKeyAuthentication(BaseAuthentication):
-    """When the header is there, it alone counts."""
+    """Authenticates by the `X-API-Key` header. When that is sent, no other credential counts."""
 
     def authenticate(self, request: Request) -> tuple[Caller, Actor] | None:
         if (secret := request.META.get("HTTP_X_API_KEY")) is None:

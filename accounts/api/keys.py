@@ -1,3 +1,5 @@
+"""The routes for API keys."""
+
 from django.db.models import QuerySet
 from rest_framework.serializers import UUIDField
 

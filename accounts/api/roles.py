@@ -1,3 +1,5 @@
+"""The routes for roles and their permissions."""
+
 from django.db.models import Count
 from rest_framework.serializers import SerializerMethodField
 

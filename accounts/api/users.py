@@ -1,3 +1,5 @@
+"""The routes for users and their roles."""
+
 from typing import Any
 
 from drf_spectacular.utils import extend_schema_serializer

@@ -1,4 +1,4 @@
-"""What every API route has in common: credentials, strict input, error bodies and its OpenAPI description."""
+"""Provides what every API route needs: credentials, strict input, error bodies and its OpenAPI description."""
 
 from core.api import fields
 from core.api.operations import Access, operation

@@ -32,7 +32,7 @@ STATUSES: dict[type[errors.DomainError], int] = {
 
 
 class BadInput(Exception):
-    """All the faults of a request, as `Dialect.faults` takes them."""
+    """Carries all the faults of a request, as `Dialect.faults` takes them."""
 
     def __init__(self, items: list[Data]) -> None:
         super().__init__(items)
@@ -40,7 +40,7 @@ class BadInput(Exception):
 
 
 class Dialect:
-    """How an API words its errors, and describes them in OpenAPI. This one is that of `/api/v2`."""
+    """Words the errors of `/api/v2`, and describes them in OpenAPI. Each other API has a subclass."""
 
     tag: str | None = None  # the heading of its routes in the description; None groups them by path
     challenge: str | None = "Bearer"
@@ -53,11 +53,11 @@ class Dialect:
         return {"detail": message}
 
     def faults(self, items: list[Data]) -> Data:
-        """For bad input. Each item has `type`, `msg` and a `loc` that starts with "path", "query" or "body"."""
+        """Return the body for bad input. An item has `type`, `msg` and a `loc` that starts with path, query or body."""
         return {"detail": items}
 
     def error_response(self, error: Exception, context: Data) -> Response | None:
-        """None for an error that is our own fault, which Django then logs and answers with a 500."""
+        """Return the answer to an error. None means our own fault, which Django logs and answers with a 500."""
         match error:
             case BadInput():
                 return self._refuse(error.items)
@@ -67,7 +67,7 @@ class Dialect:
                 return self._refuse(list(flatten(error.detail)))
             case RequestDataTooBig():
                 return self._fail(errors.TooLarge("The request body is over the limit."), 413)
-            case TooManyFieldsSent() if items := _crowded_query(context["request"]):
+            case TooManyFieldsSent() if items := _too_many_parameters(context["request"]):
                 return self._refuse(items)
             case exceptions.ParseError() | exceptions.UnsupportedMediaType() | SuspiciousOperation():
                 return self._refuse([{"type": "unreadable", "loc": ["body"], "msg": str(error)}])
@@ -92,8 +92,8 @@ class Dialect:
         return response
 
 
-def _crowded_query(request: Request) -> list[Data]:
-    """The fault of a query with too many parameters, laid to the commonest. Empty if it is a form that has them."""
+def _too_many_parameters(request: Request) -> list[Data]:
+    """Return a fault that names the commonest parameter of a query with too many. Empty if a form has too many."""
     limit = settings.DATA_UPLOAD_MAX_NUMBER_FIELDS
     if request.META.get("QUERY_STRING", "").count("&") < limit:
         return []
@@ -102,7 +102,7 @@ def _crowded_query(request: Request) -> list[Data]:
 
 
 def flatten(detail: Any, loc: tuple[str | int, ...] = ()) -> Iterator[Data]:
-    """One item for each message in DRF's nested errors."""
+    """Yield one item for each message in DRF's nested errors."""
     if isinstance(detail, dict):
         for key, inner in detail.items():
             # A caller may send an unknown field that has the name of DRF's key for the whole object.

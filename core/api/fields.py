@@ -3,6 +3,8 @@
 from datetime import UTC, datetime
 from typing import Any
 
+from drf_spectacular.types import OpenApiTypes
+from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 from rest_framework.serializers import ChoiceField as Choice
 from rest_framework.serializers import FloatField as Number
@@ -15,6 +17,7 @@ __all__ = [
     "Boolean",
     "Choice",
     "Email",
+    "File",
     "Id",
     "Instant",
     "Integer",
@@ -35,7 +38,7 @@ OPTIONAL: dict[str, Any] = {"allow_null": True, "default": None}
 
 
 def stored_id(number: int) -> int:
-    """An integer too large for the database names nothing, just as 0 does."""
+    """Return the number, or 0, which no row has, if it is too large for the database."""
     return number if abs(number) <= LARGEST_ID else 0
 
 
@@ -60,8 +63,13 @@ class Email(serializers.EmailField):
         super().__init__(max_length=254, **options)
 
 
+@extend_schema_field(OpenApiTypes.BINARY)
+class File(serializers.FileField):
+    """An uploaded file. DRF's own is described as text, which a generated client then sends in place of a file."""
+
+
 class Integer(serializers.IntegerField):
-    """In a body, a JSON integer. In a query string, digits."""
+    """Takes a JSON integer in a body, and digits in a query string."""
 
     def to_internal_value(self, data: Any) -> int:
         if isinstance(data, str) and not getattr(self.root, "from_query", False):
@@ -88,7 +96,7 @@ class Boolean(serializers.BooleanField):
 
 
 class Moment(serializers.DateTimeField):
-    """Answered as ISO 8601 in UTC; also taken as a date or as Unix time."""
+    """A time, answered as ISO 8601 in UTC. A request may also give a date or Unix time."""
 
     def to_internal_value(self, value: Any) -> datetime:
         try:
@@ -98,7 +106,7 @@ class Moment(serializers.DateTimeField):
 
 
 class Instant(serializers.DateTimeField):
-    """Answered in UTC and cut to the millisecond, as JavaScript writes it."""
+    """A time, answered in UTC and cut to the millisecond, as JavaScript writes it."""
 
     def to_representation(self, value: datetime) -> str:
         return value.astimezone(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")

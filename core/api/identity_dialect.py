@@ -1,4 +1,4 @@
-"""How the identity API words its errors."""
+"""Words the errors of the identity API."""
 
 # ruff: noqa: N815 - the names are those on the wire
 

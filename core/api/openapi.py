@@ -1,4 +1,4 @@
-"""A declared route, in the words of OpenAPI."""
+"""Describes a declared route in OpenAPI."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -9,7 +9,8 @@ from core.api.errors import Dialect
 from core.api.operations import Access, Handler, Operation
 
 
-def described(declared: Operation, dialect: Dialect, extra: Sequence[OpenApiParameter]) -> Callable[[Handler], Handler]:
+def describe(declared: Operation, dialect: Dialect, extra: Sequence[OpenApiParameter]) -> Callable[[Handler], Handler]:
+    """Return a decorator that gives a handler its summary, parameters, answers and errors."""
     needs = declared.needs
     statuses = {*declared.errors, 413, 503}
     if needs is not Access.PUBLIC:

@@ -1,4 +1,4 @@
-"""A route is declared once, with `operation`: that declaration both guards it and describes it in OpenAPI."""
+"""Declares routes. One declaration, with `operation`, both guards a route and describes it in OpenAPI."""
 
 import inspect
 from collections.abc import Callable, Iterable
@@ -30,6 +30,8 @@ class Access(Enum):
 
 @dataclass(frozen=True)
 class Operation:
+    """What `operation` was told about one method of one route."""
+
     needs: Access | tuple[Permission, ...]
     body: BaseSerializer[Any] | None
     query: Serializer | None
@@ -61,7 +63,8 @@ def operation(
 
     The handler gets the path's parameters (as integers where so annotated) and the validated `body`, `query` and
     `filters`, and returns what `answer` serialises. `errors` lists the statuses that the route adds to the usual ones.
-    An `answer` that no serializer can describe is given as a schema, and the handler then returns a Response.
+    A handler may return a Response instead, and `answer`, which may then be a schema, only describes it.
+    The handler's docstring is public: its first line is the route's summary, and the rest is its description.
     """
 
     def decorate(handler: Handler) -> Handler:

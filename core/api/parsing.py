@@ -1,3 +1,5 @@
+"""Reads a request's query and body."""
+
 from collections.abc import Iterable, Mapping
 from typing import IO, Any
 from urllib.parse import parse_qsl
@@ -11,7 +13,7 @@ from core.storable_json import read_json
 
 
 def query_pairs(request: Request) -> list[tuple[str, str]]:
-    """The query's names and values, even if they are more than Django will read. The server limits its length."""
+    """Return the query's names and values, even more than Django will read. The server limits its length."""
     return parse_qsl(request.META.get("QUERY_STRING", ""), keep_blank_values=True)
 
 
@@ -25,7 +27,7 @@ class JsonParser(BaseParser):
 
 
 class Negotiation(DefaultContentNegotiation):
-    """Answers are JSON whatever `Accept` says, and a body of no declared type is read as the route's own."""
+    """Answers in JSON whatever `Accept` says, and reads a body of no declared type as the route's own type."""
 
     def select_parser(self, request: Request, parsers: Iterable[BaseParser]) -> BaseParser | None:
         declared = request.content_type.partition(";")[0].strip().lower()

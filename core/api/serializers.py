@@ -1,3 +1,5 @@
+"""The base classes of requests and answers, and the error bodies of `/api/v2`."""
+
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,7 +14,10 @@ UNKNOWN_FIELD = serializers.ErrorDetail("Unknown field.", "extra_forbidden")
 
 
 class Serializer(serializers.Serializer[Any]):
-    """One instance serves every request, so a serializer keeps no state and takes no context."""
+    """Validates a request or writes an answer. One instance serves every request, so it keeps no state or context.
+
+    Its docstring is never published. Describe it to the API's users with `extend_schema_serializer(description=...)`.
+    """
 
     from_query = False
 
@@ -43,6 +48,7 @@ class Envelope(Message):
     error = fields.Text(allow_null=True)
 
     def refusal(self, message: str, existing: object) -> Data:
+        """Return the answer to a refused request, with the object that is in its way, if there is one."""
         subject = dict.fromkeys(self.fields.keys() - Envelope._declared_fields.keys(), existing)
         return {"success": False, "message": message, "error": message, **subject}
 

@@ -1,4 +1,4 @@
-"""How the solver and the decision log word their errors."""
+"""Words the errors of the solver and the decision log."""
 
 from core.api.errors import Dialect
 from core.api.serializers import Data, Message, Serializer

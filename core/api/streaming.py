@@ -1,3 +1,5 @@
+"""Sends an answer that is too long to hold in memory."""
+
 from collections.abc import Iterable, Iterator
 
 from django.http import StreamingHttpResponse
@@ -7,7 +9,7 @@ from core.storable_json import write_json
 
 
 def streamed(members: Data, name: str, parts: Iterable[list[Data]]) -> StreamingHttpResponse:
-    """A JSON object of these members and then a list too long to hold in memory, which comes a part at a time."""
+    """Return a JSON object that has these members and then the list `name`, which is sent a part at a time."""
     filled = filter(None, parts)
     first = next(filled, [])  # now, while a failure can still have its own status
 

@@ -1,4 +1,4 @@
-"""Finding all the faults of a body that holds something unstorable. No valid request comes this way."""
+"""Finds all the faults of a body that holds something unstorable. No valid request comes this way."""
 
 from typing import Any
 
@@ -17,7 +17,7 @@ MAX_PATH_CHARACTERS = 64 * 1024
 
 
 def body_faults(document: Any, serializer: BaseSerializer[Any]) -> list[Data]:
-    """An item for each unstorable value, then those of the serializer's faults that cannot follow from one."""
+    """Return a fault for each unstorable value, then the serializer's faults that cannot follow from one."""
     cleaner = _Cleaner()
     harmless = cleaner.clean(document, ("body",))
     try:
@@ -35,7 +35,7 @@ class _Cleaner:
         self.room = MAX_PATH_CHARACTERS
 
     def clean(self, value: Any, path: Path) -> Any:
-        """A copy with stand-ins for unstorable values, and without the members whose names are unstorable."""
+        """Return a copy with placeholders for unstorable values, and without members whose names are unstorable."""
         if not isinstance(value, dict | list):
             return value if self._passes(value, path) else "?" if isinstance(value, str) else 0
         if len(path) > MAX_DEPTH:

@@ -1,3 +1,5 @@
+"""The base view, which checks access, validates the input and writes the answer of every route."""
+
 import re
 from collections.abc import Callable, Sequence
 from functools import wraps
@@ -17,7 +19,7 @@ from rest_framework.views import APIView
 from core.actor import Actor
 from core.api.errors import BadInput, Dialect, flatten
 from core.api.fields import stored_id
-from core.api.openapi import described
+from core.api.openapi import describe
 from core.api.operations import Access, Handler, Operation
 from core.api.parsing import JsonParser, Negotiation
 from core.api.serializers import Data, Envelope
@@ -41,7 +43,7 @@ class ApiView(APIView):
         super().__init_subclass__()
         for method in vars(cls).values():
             if isinstance(declared := getattr(method, "operation", None), Operation):
-                described(declared, cls.dialect, cls.described_parameters)(method)
+                describe(declared, cls.dialect, cls.described_parameters)(method)
 
     @property
     def actor(self) -> Actor:
@@ -54,13 +56,13 @@ class ApiView(APIView):
         return self.actor.org_id
 
     def perform_authentication(self, request: Request) -> None:
-        """Left to the operation, so that a wrong method is 405 with or without credentials."""
+        """Do nothing. `serve` authenticates, so that a wrong method is 405 with or without credentials."""
 
     def get_exception_handler(self) -> Any:
         return self.dialect.error_response
 
     def admit(self, path: dict[str, str]) -> dict[str, str]:
-        """Checks that come after permission and before validation. Returns the path's parameters for the handler."""
+        """Return the path's parameters for the handler. Override it to add checks between permission and validation."""
         return path
 
     def sent_query(self) -> Data:
@@ -76,7 +78,7 @@ class ApiView(APIView):
         return data.dict() if isinstance(data, QueryDict) else data
 
     def ignore_body(self) -> None:
-        """Called in place of `sent_body` when the route takes none."""
+        """Do nothing. A subclass can read here the body that was sent to a route which takes none."""
 
     def serve(self, declared: Operation, handler: Handler, path: dict[str, str]) -> HttpResponseBase:
         """Check access, validate the input, call the handler and serialise what it returns."""
@@ -99,7 +101,7 @@ class ApiView(APIView):
         )
 
     def _arguments(self, declared: Operation, path: dict[str, str]) -> Data:
-        """The handler's arguments. Faults in the path, the query and the body are reported together."""
+        """Return the handler's arguments. Faults in the path, the query and the body are reported together."""
         arguments: Data = dict(path)
         faults: Data = {}
         of_body: list[Data] = []
@@ -134,7 +136,10 @@ class ApiView(APIView):
 
 
 def shadowing(view: View, hidden: View, **path: str) -> View:
-    """For a fixed path that is also a possible name, as in `DELETE /labels/bulk`: other methods go to `hidden`."""
+    """Return a view that passes to `hidden` the methods that `view` lacks.
+
+    It is for a fixed path that is also a possible name, as in `DELETE /labels/bulk`.
+    """
 
     @wraps(view)
     def dispatch(request: HttpRequest) -> HttpResponseBase:

@@ -1,10 +1,12 @@
-"""The solver: one rule of either kind, run alone."""
+"""The solver's routes, which run one rule of either kind alone."""
 
 from contextlib import suppress
 from datetime import timedelta
 from typing import Any
 
-from drf_spectacular.utils import OpenApiParameter, extend_schema_field
+from drf_spectacular.extensions import OpenApiSerializerExtension
+from drf_spectacular.openapi import AutoSchema
+from drf_spectacular.utils import Direction, OpenApiParameter, extend_schema_field
 from rest_framework.exceptions import ValidationError
 from rest_framework.request import Request
 from rest_framework.response import Response
@@ -22,27 +24,38 @@ PREFIX = "rule/solve"
 MAX_INPUTS = 1000
 MAX_LIFETIME_DAYS = 3650
 
-_TEXT, _OBJECT = {"type": "string"}, {"type": "object", "additionalProperties": {}}
+_OBJECT = {"type": "object", "additionalProperties": {}}
 
 
 def _list_of(items: Data, **limits: int) -> Data:
     return {"type": "array", "items": items, **limits}
 
 
-def _object(title: str, **members: Data) -> Data:
-    return {"type": "object", "title": title, "properties": members, "required": list(members)}
+class IdentityRuleResult(Serializer):
+    decision = fields.Text()
+    params = fields.Object()
+    reason = fields.Choice([reason.value for reason in MatchReason])
+    factsChecked = fields.List(fields.Text())  # noqa: N815 - the name on the wire
 
 
-# By hand, since a serializer cannot say "either".
-_IDENTITY_RESULT = _object(
-    "An identity rule's result",
-    decision=_TEXT,
-    params=_OBJECT,
-    reason={**_TEXT, "enum": [reason.value for reason in MatchReason]},
-    factsChecked=_list_of(_TEXT),
-)
-_RESULTS = _list_of({"oneOf": [_IDENTITY_RESULT, _object("A logic rule's result", outcome=_TEXT)]}, maxItems=1)
-ANSWER = {"anyOf": [_RESULTS, _list_of(_RESULTS)]}
+class LogicRuleResult(Serializer):
+    outcome = fields.Text()
+
+
+class SolverAnswer(Serializer):
+    """Stands for one input's results, or a list of those for a list of inputs. `SolverAnswerSchema` describes it."""
+
+
+class SolverAnswerSchema(OpenApiSerializerExtension):  # type: ignore[no-untyped-call]
+    """Describes `SolverAnswer`, since a serializer cannot say "either"."""
+
+    target_class = SolverAnswer
+
+    def map_serializer(self, auto_schema: AutoSchema, direction: Direction) -> Data:
+        # Named components: a generated client cannot have the same inline object in two places.
+        kinds = [auto_schema.resolve_serializer(kind, direction).ref for kind in (IdentityRuleResult, LogicRuleResult)]
+        results = _list_of({"oneOf": kinds}, maxItems=1)
+        return {"anyOf": [results, _list_of(results)]}
 
 
 @extend_schema_field({"oneOf": [_OBJECT, _list_of(_OBJECT, maxItems=MAX_INPUTS)]})
@@ -67,7 +80,7 @@ class SolveView(SolverView):
     ]
 
     def initial(self, request: Request, *args: Any, **kwargs: Any) -> None:
-        """First of all, so that errors carry the id too."""
+        """Set the correlation id before any check, so that errors carry it too."""
         self.correlation_id = correlate(request, self.headers)
         super().initial(request, *args, **kwargs)
 
@@ -88,14 +101,14 @@ class SolveView(SolverView):
 
 
 class NewestView(SolveView):
-    @operation(Access.ANY_KEY, body=SolverInput, answer=ANSWER)
+    @operation(Access.ANY_KEY, body=SolverInput, answer=SolverAnswer)
     def post(self, rule: str, body: Data) -> Response:
         """Run a rule, named by id or alias, on one input or a list of them."""
         return self.solve(rule, None, body["inputs"])
 
 
 class VersionView(SolveView):
-    @operation(Access.ANY_KEY, body=SolverInput, answer=ANSWER)
+    @operation(Access.ANY_KEY, body=SolverInput, answer=SolverAnswer)
     def post(self, rule: str, version: str, body: Data) -> Response:
         """Run one version of a rule or, if there is no such version, the rule whose alias is the whole path."""
         if version.isascii() and version.isdigit():

@@ -1,7 +1,8 @@
+"""The routes for labels, and for labelling events."""
+
 from typing import Any
 
 from rest_framework.parsers import MultiPartParser
-from rest_framework.serializers import FileField
 
 from core.api import ApiView, Data, Envelope, Message, Serializer, fields, operation
 from core.api.fields import OPTIONAL
@@ -63,7 +64,7 @@ class Marked(Envelope):
 
 
 class LabelFile(Serializer):
-    file = FileField(allow_empty_file=True, use_url=False)
+    file = fields.File(allow_empty_file=True)
 
 
 class RowError(Serializer):

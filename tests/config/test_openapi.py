@@ -1,7 +1,13 @@
+import inspect
+import json
 import re
 
 import pytest
+from rest_framework.serializers import BaseSerializer
+from rest_framework.views import APIView
 
+from core.api import Serializer
+from tests.clients import ok
 from tests.config.schemas import description
 
 
@@ -30,3 +36,31 @@ def test_the_viewers_load_only_our_own_files(client, page):
     for url in addresses:
         assert url.startswith("/") and not url.startswith("//")
         assert client.get(url).status_code == 200
+
+
+def test_no_docstring_of_a_serializer_or_a_view_is_published():
+    published = json.dumps(description())
+    classes = [*subclasses(BaseSerializer), *subclasses(APIView)]
+    first_lines = {inspect.cleandoc(each.__doc__).splitlines()[0] for each in classes if each.__doc__}
+    assert Serializer.__doc__.splitlines()[0] in first_lines
+    assert [line for line in first_lines if json.dumps(line)[1:-1] in published] == []
+
+
+def test_a_description_that_is_meant_for_users_is_published():
+    assert "`include_debug`" in description()["components"]["schemas"]["DecisionRecord"]["description"]
+
+
+def test_each_request_body_is_described_with_one_content_type():
+    bodies = [
+        op["requestBody"] for item in description()["paths"].values() for op in item.values() if "requestBody" in op
+    ]
+    assert {len(body["content"]) for body in bodies} == {1}
+
+
+def test_signing_in_still_takes_the_content_type_that_is_not_described(org):
+    form = {"username": (None, org.email), "password": (None, org.password)}
+    assert ok(org.http.post("/api/v2/auth/login", files=form))["token_type"] == "bearer"
+
+
+def subclasses(base):
+    return [each for child in base.__subclasses__() for each in (child, *subclasses(child))]

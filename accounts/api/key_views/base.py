@@ -1,4 +1,4 @@
-"""What the APIs that only keys call have in common: the identity API, the solver and the decision log."""
+"""The base view of the APIs that only keys call: the identity API, the solver and the decision log."""
 
 from typing import Any
 
@@ -12,7 +12,7 @@ from core.storable_json import read_json
 
 
 class TextConverter(StringConverter):
-    """`<text:name>` in a route: as `path`, but line breaks too."""
+    """Matches `<text:name>` in a route. It is like `path`, but matches line breaks too."""
 
     regex = r"[\s\S]+"
 
@@ -29,5 +29,5 @@ class KeyedView(ApiView):
         return caller
 
     def sent_body(self) -> Any:
-        """JSON, whatever type it claims. No body at all is an empty object."""
+        """Read the body as JSON, whatever type it claims. No body at all is an empty object."""
         return read_json(self.request.body) if self.request.body else {}

@@ -31,7 +31,7 @@ class Encryption(NamedTuple):
 
 
 class LicenceKeyAuthentication(BaseAuthentication):
-    """A `publickey` header selects encrypted mode, which never falls back to plain."""
+    """Authenticates by licence key. A `publickey` header selects encrypted mode, which never falls back to plain."""
 
     encryption: Encryption | None = None
 
@@ -54,7 +54,7 @@ class LicenceKeyAuthentication(BaseAuthentication):
 
 
 def _request_uuid(channel: SharedKey, sealed: str) -> str | None:
-    """The `uuid` of a request id that is complete and in time."""
+    """Return the `uuid` of a request id, or None unless it is complete and in time."""
     try:
         sent = read_json(channel.open(sealed))
     except (ValueError, InvalidValue):
@@ -67,7 +67,7 @@ def _request_uuid(channel: SharedKey, sealed: str) -> str | None:
 
 
 class OpenIdentityView(KeyedView):
-    """For the routes that ignore credentials."""
+    """A route of the identity API that ignores credentials."""
 
     dialect = IdentityDialect()
     authentication_classes = []
@@ -89,7 +89,7 @@ class IdentityView(OpenIdentityView):
 
     @property
     def encryption(self) -> Encryption | None:
-        """None in plain mode, and until the headers have been accepted."""
+        """The request's encryption. It is None in plain mode, and until the headers have been accepted."""
         [authenticator] = self.request.authenticators or ()
         return authenticator.encryption if isinstance(authenticator, LicenceKeyAuthentication) else None
 
@@ -116,7 +116,7 @@ class IdentityView(OpenIdentityView):
         return body
 
     def ignore_body(self) -> None:
-        """A route that takes no body still answers a wrapped one in kind."""
+        """Read an encrypted body that the route does not need, so that the answer is encrypted too."""
         if self.encryption:
             self.sent_body()
 

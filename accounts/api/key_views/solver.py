@@ -44,5 +44,5 @@ class SolverView(KeyedView):
 
 
 def either_slash(route: str, view: type[SolverView]) -> list[URLPattern]:
-    """The route with and without a final slash, since clients send both. Only the second is described."""
+    """Return the route with and without a final slash, since clients send both. Only the second is described."""
     return [path(f"{route}/", view.as_view(schema=None)), path(route, view.as_view())]

@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterable
 from typing import Any
 
 from django.db.models import QuerySet
+from drf_spectacular.utils import extend_schema_serializer
 
 from audit.models import LogRecord
 from core.api import Data, Serializer, fields
@@ -34,9 +35,10 @@ class DebugLog(Serializer):
     conditions = TracedCondition(many=True)
 
 
+@extend_schema_serializer(
+    description="Each field is there unless `fields` leaves it out; `debugLog` only with `include_debug`."
+)
 class DecisionRecord(Serializer):
-    """Each field is there unless `fields` leaves it out; `debugLog` only with `include_debug`."""
-
     id = fields.Text(source="gid")
     positionId = fields.Integer(source="position")
     correlationId = fields.Text(source="correlation_id")
