@@ -41,7 +41,7 @@ class Verdict:
 
 
 class CompiledRule:
-    """A valid rule. It keeps nothing between runs, so threads may share it. Running it raises only RuleError."""
+    """A valid rule. It keeps nothing between runs, so threads may share it. Its own failures are all RuleError."""
 
     __slots__ = ("_run", "decide", "features", "lists", "outcomes", "params", "source")
 

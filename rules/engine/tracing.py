@@ -86,6 +86,7 @@ class _Traced:
             if reference and reference.kind is ReferenceKind.FIELD:
                 values |= _found(reference.written, scope.event, reference.name.split("."))
             elif reference and reference.kind is ReferenceKind.FEATURE:
+                # The copy holds only what has been computed, so describing a condition computes nothing.
                 values |= _found(reference.written, dict(scope.stats), [reference.name])
             elif keys := self._findings.event_reads.get(node):
                 subscripts |= _found(self._source.segment(node), scope.event, keys)

@@ -115,9 +115,9 @@ class Expressions:
             case ReferenceKind.OUTCOME:
                 return ast.Constant(reference.name)
             case ReferenceKind.LIST:
-                return self._list(node, self._look_up(node, "lists", reference))
+                return self._list(node, self._look_up(node, reference))
             case ReferenceKind.FEATURE:
-                value = self._look_up(node, "stats", reference)
+                value = self._look_up(node, reference)
                 return self._emit.call(private_copy, value) if self._effects.changes_values else value
 
     def _field(self, node: ast.expr, keys: list[str]) -> ast.expr:
@@ -129,11 +129,16 @@ class Expressions:
                 read = ast.Subscript(read, ast.Constant(key), ast.Load())
         return self._emit.locate(read, Site(node.lineno, missing_field(".".join(keys))))
 
-    def _look_up(self, node: ast.expr, table: str, reference: Reference) -> ast.expr:
-        read = ast.Subscript(attribute(load("scope"), table), ast.Constant(reference.name), ast.Load())
-        return self._emit.locate(
-            read, Site(node.lineno, unavailable(f"The {reference.kind.value} {reference.written}"))
-        )
+    def _look_up(self, node: ast.expr, reference: Reference) -> ast.expr:
+        """Compile the reading of a list or a feature from the scope."""
+        emit, is_feature = self._emit, reference.kind is ReferenceKind.FEATURE
+        table, name = attribute(load("scope"), "stats" if is_feature else "lists"), ast.Constant(reference.name)
+        if is_feature and emit.budgeted:
+            read = emit.call(functions.feature_value, emit.budget(), table, name)
+        else:
+            read = ast.Subscript(table, name, ast.Load())
+        absent = unavailable(f"The {reference.kind.value} {reference.written}")
+        return emit.locate(read, Site(node.lineno, absent, reads_feature=is_feature))
 
     def _list(self, node: ast.Name, values: ast.expr) -> ast.expr:
         """`@name` in the cheapest form that its place allows."""

@@ -23,6 +23,7 @@ class Site(NamedTuple):
     line: int | None
     absent: Callable[[], RuleError] | None = None  # The error, if this is a look-up and it finds nothing.
     callee: str | None = None
+    reads_feature: bool = False
 
 
 def missing_field(path: str) -> Callable[[], RuleError]:
@@ -34,13 +35,19 @@ def unavailable(reference: str) -> Callable[[], RuleError]:
 
 
 def translate(sites: Sequence[Site], error: Exception) -> RuleError:
-    """The error to raise in place of one that came out of the code with these sites."""
+    """Return the RuleError to raise in place of an error that came out of the code with these sites.
+
+    An unexpected error in computing a feature, such as a lost database connection, is not the rule's fault. It is
+    raised again as it is.
+    """
     site = sites[0]
     traceback = error.__traceback__
     while traceback:
         if traceback.tb_frame.f_code.co_filename == FILENAME and (traceback.tb_lineno or 0) > 0:
             site = sites[traceback.tb_lineno]
         traceback = traceback.tb_next
+    if site.reads_feature and not isinstance(error, RuleError | KeyError | RecursionError):
+        raise error
     failure = _failure(error, site)
     failure.line = site.line
     return failure
@@ -48,12 +55,20 @@ def translate(sites: Sequence[Site], error: Exception) -> RuleError:
 
 def _failure(error: Exception, site: Site) -> RuleError:
     if isinstance(error, RuleError):
-        return error
+        return _detached(error) if site.reads_feature else error
     if isinstance(error, RecursionError | MemoryError):
         return LimitExceeded("The rule builds a value that is too large or too deeply nested.")
     if site.absent and isinstance(error, KeyError | TypeError):
         return site.absent()
     return RuleError(_cause(error, site))
+
+
+def _detached(error: RuleError) -> RuleError:
+    """Return a copy of a feature's error, which may be raised again for another rule at another line."""
+    error.__traceback__ = None  # Or this rule's frames would be read as the next one's.
+    copy = type(error).__new__(type(error), *error.args)
+    vars(copy).update(vars(error))
+    return copy
 
 
 def _cause(error: Exception, site: Site) -> str:

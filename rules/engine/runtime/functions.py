@@ -1,7 +1,7 @@
 """The functions of the language: Python's own, guarded where they could be unbounded, and ours."""
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial, reduce
 from typing import Any, NamedTuple
 
@@ -133,6 +133,11 @@ def ip_in(address: Any, entries: AddressSet) -> bool:
 def addresses_of(budget: Budget, values: ListValues) -> AddressSet:
     """The list's index. The rule that happens to need it first is not charged for building it."""
     return budget.untimed(values.addresses)
+
+
+def feature_value(budget: Budget, stats: Mapping[str, object], name: str) -> object:
+    """Return the feature's value. The rule that happens to need it first is not charged for computing it."""
+    return stats[name] if name in stats else budget.untimed(lambda: stats[name])
 
 
 FUNCTIONS = {

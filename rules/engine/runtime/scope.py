@@ -10,7 +10,11 @@ from rules.engine.runtime.lists import ListValues
 
 @dataclass(slots=True)
 class Scope:
-    """The inputs of one evaluation. Its rules share them, and none can change them."""
+    """The inputs of one evaluation. Its rules share them, and none can change them.
+
+    `stats` may be a dict that computes a feature in `__missing__`, since a rule asks only for those that it reaches.
+    A RuleError raised there fails the rule at that line. Any other error but KeyError reaches the caller unchanged.
+    """
 
     event: dict[str, Any]
     lists: Mapping[str, ListValues]
