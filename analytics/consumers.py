@@ -28,7 +28,7 @@ SIGNED_OUT, FORBIDDEN, SERVER_ERROR = 4401, 4403, 1011
 
 
 class RefusingConsumer(AsyncWebsocketConsumer):
-    """Answers the handshake with 403."""
+    """Refuses every websocket connection, answering its handshake with 403."""
 
     # Channels would subscribe each connection to the layer, and fail it whenever Redis is down.
     channel_layer_alias = None
@@ -91,7 +91,10 @@ class LiveConsumer(RefusingConsumer):
             self._pushing = asyncio.create_task(self._push_until_closed(org_id, states))
 
     async def _read(self) -> tuple[int, dict[str, State]]:
-        """All of a process's connections take turns on one thread, and so on one connection to the database."""
+        """Return the user's organisation and the present state of each topic.
+
+        All of a process's websockets take turns on one thread, and so on one connection to the database.
+        """
 
         def read() -> tuple[int, dict[str, State]]:
             actor = session_actor(self._session_key)
@@ -129,7 +132,10 @@ class LiveConsumer(RefusingConsumer):
 
 
 def _require_own_origin(headers: Mapping[str, str], *, secure: bool) -> None:
-    """The test that Django applies to a form. Channels' own ignores the port, and cookies are shared between ports."""
+    """Raise Forbidden unless the request comes from the console's own pages.
+
+    This is the test that Django applies to a form. Channels' own ignores the port, and ports share cookies.
+    """
     host, allowed = headers.get("host", ""), [*settings.CSRF_TRUSTED_ORIGINS]
     if validate_host(split_domain_port(host)[0], settings.ALLOWED_HOSTS):
         allowed.append(f"{'https' if secure else 'http'}://{host}")

@@ -1,4 +1,4 @@
-"""Importing a service registers its kind of job."""
+"""Registers this app's kinds of job, by importing their services, and deletes a rule's jobs with the rule."""
 
 from typing import Any
 

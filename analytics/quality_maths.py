@@ -1,4 +1,4 @@
-"""How well an outcome predicts a label. Backtests, tuning and rule quality all use this one copy."""
+"""Computes how well an outcome predicts a label, for backtests, tuning and rule quality alike."""
 
 from collections.abc import Sequence
 from typing import Literal, TypedDict
@@ -29,7 +29,10 @@ class Summary(TypedDict):
 
 
 def metric(outcome: str, label: str, *, true: int, predicted: int, actual: int) -> Metric:
-    """Among labelled decisions, `predicted` have the outcome, `actual` have the label and `true` have both."""
+    """Return the precision, recall and F1 of one outcome against one label.
+
+    Among labelled decisions, `predicted` have the outcome, `actual` have the label and `true` have both.
+    """
     precision, recall = _ratio(true, predicted), _ratio(true, actual)
     return {
         "outcome": outcome,
@@ -47,7 +50,11 @@ def metric(outcome: str, label: str, *, true: int, predicted: int, actual: int) 
 
 
 def summary(metrics: Sequence[Metric], *, best_of_equals: Literal["first", "last"]) -> Summary:
-    """Among equal `f1`, in order of outcome and label, the best is at the end named and the worst at the other."""
+    """Return the metrics' averages, and their best and worst pair by `f1`.
+
+    Pairs with equal `f1` are sorted by outcome and label. `best_of_equals` says whether the first or the last of them
+    is the best; the worst is at the other end.
+    """
     by_name = sorted(metrics, key=lambda each: (each["outcome"], each["label"]), reverse=best_of_equals == "first")
     ranked = sorted((each for each in by_name if each["f1"] is not None), key=lambda each: each["f1"] or 0)
     pairs = [f"{each['outcome']} -> {each['label']}" for each in ranked]

@@ -1,4 +1,7 @@
-"""What follows a stored decision or a new job. The request's thread only notes it in memory."""
+"""Queues alert checks and wakes live pages after a decision is stored or a job is saved.
+
+The request's thread only notes the event in memory.
+"""
 
 from typing import Any
 

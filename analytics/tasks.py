@@ -13,5 +13,5 @@ def check_alerts(alert_ids: list[int]) -> None:
 
 @periodic_task(timedelta(seconds=60))
 def sweep_alerts() -> None:
-    """Catches checks that were lost, and alerts that are new or edited."""
+    """Check every alert. This makes up for checks that were lost, and covers alerts that are new or edited."""
     alerts_check()

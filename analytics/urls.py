@@ -10,7 +10,7 @@ history_view, cancel_view = backtests.BacktestHistoryView.as_view(), backtests.B
 
 @wraps(history_view)
 def history_or_cancel(request: HttpRequest, rule_id: str) -> HttpResponseBase:
-    """One path names a rule to GET, but a task to DELETE."""
+    """List a rule's backtests or, for DELETE, cancel one. The same path holds a rule's id or a task's id."""
     if request.method == "DELETE":
         return cancel_view(request, task_id=rule_id)
     return history_view(request, rule_id=rule_id)

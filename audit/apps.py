@@ -17,7 +17,10 @@ class AuditConfig(AppConfig):
 
 
 def _use_real_parameter_limit(*, connection: Any, **_: Any) -> None:
-    """Django 5.2 assumes that SQLite takes 999 parameters, and would split a request's log records at every 40."""
+    """Tell Django how many parameters this SQLite really allows in one statement.
+
+    Django 5.2 assumes 999, and would split a request's log records at every 40.
+    """
     if connection.vendor == "sqlite":
         connection.features.max_query_params = connection.connection.getlimit(sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER)
 

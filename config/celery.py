@@ -46,10 +46,13 @@ app.autodiscover_tasks()
 
 @setup_logging.connect
 def keep_djangos_logging(**_: object) -> None:
-    """That this exists is what stops Celery from setting up logging of its own."""
+    """Stop Celery from setting up logging of its own. Having a receiver for this signal is enough."""
 
 
 @worker_process_init.connect
 def spare_the_collector(**_: object) -> None:
-    """A replay makes objects by the million, and each full collection would go through all of Django again."""
+    """Hide the objects that exist at start-up from the garbage collector.
+
+    A replay makes millions of objects, and each full collection would go through all of Django's again.
+    """
     gc.freeze()

@@ -1,4 +1,4 @@
-"""Work on a database as a whole, for every organisation at once. The ORM has no words for some of it."""
+"""Migrates, backs up and copies a whole database, for every organisation at once. Some of this needs raw SQL."""
 
 import sqlite3
 from collections.abc import Iterator
@@ -23,7 +23,7 @@ NOT_COPIED = ("admin", "auth", "contenttypes")
 
 
 def migrate() -> None:
-    """Servers that start together on PostgreSQL take turns, so that only the first migrates."""
+    """Apply the migrations. Servers that start together on PostgreSQL take turns, so that only the first migrates."""
     if connection.vendor == "postgresql":
         with connection.cursor() as cursor:
             cursor.execute("SELECT pg_advisory_lock(%s)", [MIGRATION_LOCK])
@@ -34,7 +34,7 @@ def migrate() -> None:
 
 
 def sqlite_back_up(target: Path) -> None:
-    """A consistent copy, taken while decisions go on."""
+    """Write a consistent copy of the SQLite database to `target`, while decisions go on."""
     connection.ensure_connection()
     with closing(sqlite3.connect(target)) as copy:
         connection.connection.backup(copy)
@@ -66,7 +66,7 @@ def _opened(path: Path) -> Iterator[None]:
 
 
 def _copy(model: type[models.Model]) -> int:
-    """Not with `bulk_create`, which would stamp each row with the present time."""
+    """Copy a model's rows, and return their number. `bulk_create` would stamp each row with the present time."""
     fields = model._meta.concrete_fields
     names = [field.attname for field in fields]
     count = 0
@@ -78,7 +78,10 @@ def _copy(model: type[models.Model]) -> int:
 
 
 def _continue_sequences(wanted: list[type[models.Model]]) -> None:
-    """From the last id ever given, not the highest left: history and the ledger still name deleted rules and users."""
+    """Make each table's ids continue from the last one that SQLite ever gave.
+
+    The highest id that is left would not do: history and the ledger still name deleted rules and users.
+    """
     with connections[SOURCE].cursor() as source, connection.cursor() as target:
         source.execute("SELECT name, seq FROM sqlite_sequence WHERE seq > 0")
         last_ids: dict[str, Any] = dict(source.fetchall())

@@ -24,7 +24,10 @@ env = environ.Env()
 
 
 def setting(name: str, default: str = "") -> str:
-    """Empty is unset. Not by django-environ, which takes a secret that starts with `$` for another variable's name."""
+    """Return an environment variable, or the default if it is empty or unset.
+
+    django-environ is not used, since it takes a secret that starts with `$` for another variable's name.
+    """
     return os.environ.get(name) or default
 
 
@@ -40,7 +43,7 @@ def number(name: str, default: int, *, minimum: int = 1) -> int:
 
 
 def word(name: str, default: str, choices: Collection[str]) -> str:
-    """One of the choices, in any case."""
+    """Return a variable that must be one of the choices, in lower case. It may be set in any case."""
     text = setting(name, default).strip()
     if text.lower() not in choices:
         raise ImproperlyConfigured(f"{name} must be one of {', '.join(choices)}, not {text!r}.")
@@ -52,7 +55,10 @@ def switch(name: str, default: bool) -> bool:
 
 
 def url(name: str, default: str, *schemes: str) -> str:
-    """An error does not quote it, since it may hold a password."""
+    """Return a variable that must be a URL with one of these schemes.
+
+    No error quotes it, since it may hold a password.
+    """
     text, starts = setting(name, default), tuple(f"{scheme}://" for scheme in schemes)
     if text and not text.startswith(starts):
         raise ImproperlyConfigured(f"{name} must start with {' or '.join(starts)}.")
@@ -60,7 +66,7 @@ def url(name: str, default: str, *schemes: str) -> str:
 
 
 def host(name: str, address: str) -> str:
-    """As a `Host` header spells it, so an IPv6 address keeps its brackets."""
+    """Return the URL's host as a `Host` header spells it, so an IPv6 address keeps its brackets."""
     with suppress(ValueError):
         if found := urlsplit(address).hostname:
             return f"[{found}]" if ":" in found else found

@@ -16,7 +16,7 @@ DIALECTS: dict[str, Dialect] = {
 
 
 def _in_dialect(request: HttpRequest, status: int, message: str) -> HttpResponse | None:
-    """None for a path outside the identity API, the solver and the decision log."""
+    """Return the error in the format of the identity API, the solver or the decision log. None for other paths."""
     path = f"{request.path}/"
     dialect = next((dialect for prefix, dialect in DIALECTS.items() if path.startswith(prefix)), None)
     if dialect is None:

@@ -1,4 +1,4 @@
-"""One JSON object a line, with the id of the request that caused it."""
+"""Formats the log as one JSON object a line, each with the id of the request that caused it."""
 
 import json
 import logging
@@ -29,12 +29,12 @@ class JsonFormatter(logging.Formatter):
 
 
 def route_of(request: HttpRequest) -> str:
-    """The pattern, not the path or its query, which can hold a name or a key."""
+    """Return the request's URL pattern. Its path and query are not logged, since they can hold a name or a key."""
     return request.resolver_match.route if request.resolver_match else "other"
 
 
 def _message(record: logging.LogRecord) -> str:
-    """Django ends its own lines about a request with the path."""
+    """Return the record's message. Django ends its lines about a request with the path, so that becomes the pattern."""
     request = getattr(record, "request", None)
     if isinstance(request, HttpRequest) and isinstance(record.args, tuple) and str(record.msg).endswith(": %s"):
         return str(record.msg) % (*record.args[:-1], route_of(request))
@@ -42,7 +42,10 @@ def _message(record: logging.LogRecord) -> str:
 
 
 def _chain(error: BaseException | None) -> Iterator[dict[str, object]]:
-    """Each exception's type and frames, but not its message, which may quote an event or a failing row."""
+    """Yield the type and frames of an exception and of each of its causes.
+
+    Messages are left out, since they may quote an event or a failing row.
+    """
     seen = set()
     while error is not None and id(error) not in seen:
         seen.add(id(error))

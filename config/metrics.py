@@ -29,7 +29,7 @@ def count_response(route: str, status: int, seconds: float) -> None:
 
 
 def exposition() -> bytes:
-    """The sum over this server's processes, and the backlog of the whole installation."""
+    """Return the metrics as text: the sums over this server's processes, and the whole installation's backlog."""
     backlog = CollectorRegistry()
     backlog.register(_Backlog())
     requests = REGISTRY

@@ -1,4 +1,4 @@
-"""What the database holds encrypted under the secret key, for every organisation at once."""
+"""Checks and re-encrypts the secrets that the database holds under the secret key, for every organisation at once."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -14,7 +14,7 @@ COLUMNS = ((ServerKey, "private_key"), (AiSettings, "encrypted_key"))
 
 
 def secrets_check() -> None:
-    """Raises Unavailable if one cannot be read."""
+    """Check that every stored secret can be decrypted. Raises Unavailable if one cannot."""
     for rows, column in _holders():
         for stored in rows.values_list(column, flat=True):
             decrypt(stored)
@@ -22,7 +22,10 @@ def secrets_check() -> None:
 
 @transaction.atomic
 def secrets_reencrypt() -> int:
-    """How many there are. None changes its value, so there is nothing to audit."""
+    """Encrypt every stored secret under the present key, and return their number.
+
+    No secret changes its value, so there is nothing to audit.
+    """
     count = 0
     for rows, column in _holders():
         for pk, stored in rows.select_for_update().values_list("pk", column):
@@ -31,5 +34,5 @@ def secrets_reencrypt() -> int:
 
 
 def _holders() -> Iterator[tuple[QuerySet[Any], str]]:
-    """The rows that hold a secret, with its column."""
+    """Yield, for each model that stores secrets, the rows that have one and its column."""
     return ((model._default_manager.filter(**{f"{column}__gt": ""}), column) for model, column in COLUMNS)

@@ -33,7 +33,7 @@ def ping(request: HttpRequest) -> HttpResponse:
 @require_safe
 @cache_control(max_age=3600)
 def redoc_script(request: HttpRequest) -> HttpResponse:
-    """Redoc, without the logo that it would fetch from another host and has no option to leave out."""
+    """Serve Redoc's script, without the logo that it would fetch from another host and has no option to leave out."""
     return HttpResponse(_redoc_bundle(), content_type="text/javascript; charset=utf-8")
 
 
@@ -59,7 +59,7 @@ def server_error(request: HttpRequest) -> HttpResponse:
 
 
 def refusal(request: HttpRequest, status: int, detail: str = "") -> HttpResponse:
-    """A page for a browser, and JSON for anything else."""
+    """Return an error response: a page for a browser, and JSON for anything else."""
     if not _wants_page(request):
         return JsonResponse({"detail": detail or HTTPStatus(status).phrase}, status=status)
     title, advice = PAGES[status]

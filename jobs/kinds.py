@@ -10,7 +10,10 @@ from jobs.models import Job
 
 
 class Stopped(BaseException):
-    """The job has ended, or this part went to another worker. No Exception, so that it is not caught by accident."""
+    """Raised in a job's code when the job has ended, or its part went to another worker.
+
+    It is a BaseException, so that `except Exception` does not catch it by accident.
+    """
 
 
 class Report(Protocol):
@@ -36,7 +39,10 @@ class Work:
 
 @dataclass(frozen=True, slots=True)
 class Kind:
-    """Without `split` and `merge` a job is one part, whose result is the job's. Shares and results are JSON."""
+    """A kind of job: its code, and the permissions that it needs.
+
+    Without `split` and `merge` a job is one part, whose result is the job's. Shares and results are JSON.
+    """
 
     name: str
     run: Callable[[Work], Any]

@@ -27,7 +27,10 @@ def sweep_jobs() -> None:
 
 @contextmanager
 def _until_the_next_sweep() -> Iterator[None]:
-    """Celery gives each task a new connection, so an outage needs no more than waiting."""
+    """Log a database outage in the block, instead of raising it.
+
+    The next sweep tries again. Celery gives each task a new connection, so nothing else is needed.
+    """
     try:
         yield
     except DATABASE_TROUBLE as error:

@@ -13,7 +13,7 @@ UNSTORABLE = re.compile(r"[\x00\ud800-\udfff]")
 
 
 class StoredNumber(str):
-    """The digits of a cell that a workbook holds as a number, so that its point is beyond doubt."""
+    """The digits of a cell that a workbook holds as a number, so its decimal mark is known to be a point."""
 
     __slots__ = ()
 
@@ -21,13 +21,13 @@ class StoredNumber(str):
 class Grid(Protocol):
     @property
     def delimiter(self) -> str | None:
-        """None for a worksheet, whose rows simply end at their last filled cell."""
+        """The character between cells. None for a worksheet, whose rows end at their last filled cell."""
 
     def peek(self) -> Iterator[Record]:
-        """The same as `records`, for a caller that will stop early."""
+        """Yield the same as `records`, for a caller that will stop early."""
 
     def records(self) -> Iterator[Record]:
-        """The records that have a filled cell."""
+        """Yield the records that have a filled cell."""
 
 
 def check_storable(text: str) -> None:
@@ -37,15 +37,15 @@ def check_storable(text: str) -> None:
 
 
 def composed(text: str) -> str:
-    """The text with accents joined to their letters; macOS saves them apart."""
+    """Return the text with accents joined to their letters; macOS saves them apart."""
     return str(text) if text.isascii() else unicodedata.normalize("NFC", text)
 
 
 def folded(name: str) -> str:
-    """A column name in the form in which names are compared."""
+    """Return a column name in the form in which names are compared: trimmed, and with its case folded."""
     return composed(name).strip().casefold()
 
 
 def extent(cells: list[str]) -> int:
-    """The number of cells up to the last filled one."""
+    """Return the number of cells up to the last filled one."""
     return next((index for index in range(len(cells), 0, -1) if cells[index - 1]), 0)

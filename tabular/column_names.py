@@ -18,7 +18,10 @@ from tabular.workbook import Workbook
 
 
 def column_names(file: IO[bytes], options: ReadOptions = DETECT) -> list[str]:
-    """Those of the first row that is as wide as most, or the keys of the first JSON records."""
+    """Return the file's likely column names.
+
+    They come from the first row that is as wide as most rows, or from the keys of the first JSON records.
+    """
     source = open_source(file, options)
     if isinstance(source, Documents):
         records = islice(source.objects(), limits.HEADER_SEARCH_ROWS)
@@ -37,7 +40,7 @@ def _paths(document: dict[str, Any], prefix: str = "") -> Iterator[str]:
 
 
 def _header(grid: Grid, options: ReadOptions) -> tuple[int, list[str]]:
-    """The usual width of its rows, and the names."""
+    """Return the usual width of the grid's rows, and its likely column names."""
     top: list[Record] = []
     with suppress(TableError):  # the wrong delimiter makes nonsense of quotes
         top += islice((row for row in grid.peek() if row[0] >= (options.header_row or 1)), limits.HEADER_SEARCH_ROWS)

@@ -26,7 +26,10 @@ Example = tuple[int, str]
 
 
 class Column:
-    """Give it every filled cell with `observe` while it is `open`, then `settle` it and take its `converter`."""
+    """Works out one column's type from its cells.
+
+    Give it every filled cell with `observe` while it is `open`. Then `settle` it and take its `converter`.
+    """
 
     def __init__(self, name: str, field_type: str | None) -> None:
         self.name = name
@@ -127,14 +130,14 @@ class Column:
 
     @property
     def note(self) -> str | None:
-        """Why a column that looks like numbers is text."""
+        """A sentence that says why a column that looks like numbers is text, or None for any other column."""
         if self._configured or not self._stray or self._numberlike * 2 <= self.filled:
             return None
         number, cell = self._stray
         return f"Column {shown(self.name)} is text, not numbers, because of {shown(cell)} in row {number}."
 
     def converter(self) -> Callable[[str], Any]:
-        """The function from a filled cell to its value. A cell that is not of a configured type stays text."""
+        """Return the function that converts a filled cell. A cell that is not of the configured type stays text."""
         converters: dict[str, Callable[[str], Any]] = {
             "integer": self._integer,
             "number": self._float,

@@ -1,4 +1,4 @@
-"""CSV and its relatives."""
+"""Reads CSV, TSV and other delimited text."""
 
 import csv
 import re
@@ -48,13 +48,13 @@ class Delimited:
 
 
 def declared_delimiter(text: DecodedText) -> str | None:
-    """The delimiter that a first line `sep=X` names."""
+    """Return the delimiter that a first line `sep=X` names, if there is one."""
     found = SEP_LINE.fullmatch(next(text.lines(), ""))
     return found["delimiter"] if found else None
 
 
 def earliest_delimiter(text: DecodedText) -> str:
-    """The most preferred delimiter outside quotes in the earliest record that has any."""
+    """Return the most preferred delimiter outside quotes in the earliest record that has any."""
     lines = text.lines()
     for number, line in enumerate(lines, 1):
         if line.strip():
@@ -65,7 +65,7 @@ def earliest_delimiter(text: DecodedText) -> str:
 
 
 def _scan(number: int, line: str, more: Iterator[str], delimiters: str) -> Iterator[tuple[str, str]]:
-    """Each cell of one record with the delimiter after it. A quoted cell may take further lines from `more`."""
+    """Yield each cell of one record with the delimiter after it. A quoted cell may take further lines from `more`."""
     bare = re.compile(f"[^{re.escape(delimiters)}]*")
     opening = re.compile(f'[^\\S{re.escape(delimiters)}]*"')
     position = size = 0
@@ -91,7 +91,7 @@ def _scan(number: int, line: str, more: Iterator[str], delimiters: str) -> Itera
 
 
 def _quoted(number: int, line: str, position: int, more: Iterator[str]) -> tuple[list[str], str, int]:
-    """A quoted cell's text on each of its lines, the line on which it closes, and the position after the quote."""
+    """Read a quoted cell. Return its text on each line, the line on which it closes, and the position after that."""
     parts, size = [], 0
     while True:
         part = _prefix(UP_TO_CLOSING_QUOTE, line, position)

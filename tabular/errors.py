@@ -17,12 +17,12 @@ class BadRowError(Exception):
 
 
 def shown(value: str) -> str:
-    """The value quoted for a message: short, and with unprintable characters escaped."""
+    """Return the value quoted for a message: short, and with unprintable characters escaped."""
     return repr(value if len(value) <= SHOWN_CHARACTERS else value[:SHOWN_CHARACTERS] + "...")
 
 
 def listed(names: Iterable[str]) -> str:
-    """The first few names, quoted for a message."""
+    """Return the first few names, quoted for a message."""
     quoted = [shown(name) for name in names if name]
     return ", ".join(quoted[:SHOWN_NAMES]) + (", ..." if len(quoted) > SHOWN_NAMES else "")
 

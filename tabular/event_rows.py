@@ -56,7 +56,7 @@ def read_events(
     known_fields: Iterable[str] = (),
     options: ReadOptions = DETECT,
 ) -> EventTable:
-    """The file's events. The whole file is read once here, so that any TableError comes before the first row."""
+    """Return the file's events. The whole file is read once here, so that any TableError comes before the first row."""
     if not id_column.strip():
         raise TableError("The id column needs a name.")
     named = _Named(id_column, time_column or None, label_column or None)
@@ -128,7 +128,7 @@ class _GridEvents:
         return names
 
     def _survey(self, columns: dict[int, Column]) -> int:
-        """The number of rows, after showing every column its cells. A row that is no event has no say in the types."""
+        """Show every column its cells, and return the number of rows. A bad row does not affect the types."""
         count = 0
         undecided = list(columns.items())
         for number, raw in self._table.records():
@@ -219,7 +219,7 @@ class _DocumentEvents:
                 self.columns[key] = next(iter(types), "empty")
 
     def _take_named(self, document: dict[str, Any]) -> tuple[str, str, str]:
-        """The id, time and label as text. The id and label leave the document, which is then the payload."""
+        """Return the id, time and label as text. The id and label are removed, which leaves the payload."""
         time = _member(document, self._named.time, "time", remove=False)
         transaction_id = _checked_id(_member(document, self._named.id, "id", remove=True), self._named.id)
         return transaction_id, time, _member(document, self._named.label, "label", remove=True)

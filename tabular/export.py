@@ -9,7 +9,7 @@ NEGATIVE_NUMBER = re.compile(r"-(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?", re.AS
 
 
 def spreadsheet_safe(value: T) -> T | str:
-    """The value for a CSV cell: text that a spreadsheet would run gets a leading apostrophe, the rest is unchanged."""
+    """Return the value for a CSV cell. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     if isinstance(value, str) and FORMULA.match(value) and not NEGATIVE_NUMBER.fullmatch(value):
         return f"'{value}"
     return value

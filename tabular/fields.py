@@ -1,4 +1,4 @@
-"""From the names in a header to the fields of a payload."""
+"""Turns the names in a header into the fields of a payload."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
@@ -11,14 +11,14 @@ Path = tuple[str, ...]
 
 
 def path_of(name: str) -> Path:
-    """The keys down to a field. `card.bin` nests; the dot in `No.` or `Amount (incl. VAT)` is only punctuation."""
+    """Split a name into nested keys. `card.bin` nests; the dot in `No.` or `Amount (incl. VAT)` is only punctuation."""
     keys = tuple(name.split("."))
     nests = keys[0].isidentifier() and all(key and key == key.strip() for key in keys)
     return keys if nests else (name,)
 
 
 def respell(names: Mapping[int, str], known: Iterable[str]) -> dict[int, str]:
-    """The names, each spelt as the known field that it equals apart from case, where there is exactly one."""
+    """Return the names, each spelt as the known field that it equals apart from case, where there is exactly one."""
     spellings: defaultdict[str, set[str]] = defaultdict(set)
     for field in known:
         for prefix in _prefixes(field):

@@ -1,4 +1,4 @@
-"""Tells a file's form from its content."""
+"""Detects a file's format from its content."""
 
 from typing import IO
 

@@ -1,4 +1,4 @@
-"""JSON Lines and JSON arrays, one record at a time."""
+"""Reads JSON Lines and JSON arrays, one record at a time."""
 
 import json
 import math
@@ -44,7 +44,10 @@ class Documents:
     text: DecodedText
 
     def records(self) -> Iterator[tuple[int, Any] | BadRow]:
-        """Each storable value with its line number, or its position where values are not one to a line."""
+        """Yield each value with its line number, or with its position where values are not one to a line.
+
+        A value that cannot be stored is a BadRow.
+        """
         for number, value in self._values():
             try:
                 _check(value, depth=1)
@@ -83,7 +86,7 @@ def is_json(text: DecodedText) -> bool:
 
 
 def locate(document: dict[str, Any], name: str) -> tuple[dict[str, Any], str] | None:
-    """The object and key that hold a named column, ignoring case and following a dotted name inwards."""
+    """Return the object and key that hold a named column, ignoring case and following a dotted name inwards."""
     if name in document:
         return document, name
     wanted = folded(name)
@@ -97,7 +100,7 @@ def locate(document: dict[str, Any], name: str) -> tuple[dict[str, Any], str] | 
 
 
 def as_text(value: Any, what: str) -> str:
-    """A JSON scalar as the trimmed text that a table's cell would hold."""
+    """Return a JSON scalar as the trimmed text that a table's cell would hold."""
     if isinstance(value, dict | list):
         raise BadRowError(f"The {what} is an object or an array, not a single value.")
     if value is None:
@@ -106,7 +109,7 @@ def as_text(value: Any, what: str) -> str:
 
 
 def _parse(line: str) -> Any:
-    """The line's value, or the RowError that says why it has none."""
+    """Return the line's value, or the BadRowError that says why it has none."""
     try:
         return DECODER.decode(line.strip())
     except (ValueError, RecursionError) as error:
@@ -147,7 +150,7 @@ class _Scanner:
         self._position = 0
 
     def take(self, character: str) -> bool:
-        """Whether the character came next, and was passed over."""
+        """Skip the character if it comes next, and return whether it did."""
         if found := self._next_character() == character:
             self._position += 1
         return found
@@ -205,7 +208,10 @@ class _Scanner:
 
 
 def _endless(number: int, error: Exception) -> TableError:
-    """The error for a value that the widest window cannot decode: too long if it broke only at the window's edge."""
+    """Return the error for a value that the widest window cannot decode.
+
+    If decoding failed only at the window's edge, the value is too long. Otherwise it is malformed.
+    """
     if isinstance(error, json.JSONDecodeError) and (
         error.msg.startswith("Unterminated") or error.pos > limits.MAX_ROW_CHARACTERS
     ):

@@ -24,10 +24,10 @@ Rows = Iterator[LabelRow | BadRow]
 
 
 def read_labels(file: IO[bytes], *, workbooks: bool, options: ReadOptions = DETECT) -> Rows:
-    """The file's rows; any TableError is raised by this call.
+    """Return the file's labels. Any TableError is raised by this call, before the first row.
 
-    Without `workbooks` the file is read by the fixed rules of the API's upload. With it, it may also be a workbook or
-    JSON, and have a title above its header.
+    Without `workbooks` the file is read by the fixed rules of the API's upload. With it, the file may also be a
+    workbook or JSON, and have a title above its header.
     """
     read = _reader(file, options) if workbooks else _upload_reader(file, options)
     deque(read(), maxlen=0)
@@ -115,7 +115,10 @@ def _rows(grid: Grid, header: Record | None) -> Rows:
 
 
 def _rows_above(grid: Grid, header_number: int, pick: Callable[[list[str]], tuple[str, str, str]]) -> Rows:
-    """Above the header is a title, except for rows that give a label in use below: there, two files were joined."""
+    """Yield the rows above the header whose label is also used below it.
+
+    Such rows mean that two files were joined. Any other row above the header is a title.
+    """
     below = (record for record in grid.peek() if record[0] > header_number)
     sample = (_row(number, partial(pick, cells)) for number, cells in islice(below, limits.HEADER_SEARCH_ROWS))
     in_use = {folded(row.label) for row in sample if isinstance(row, LabelRow)}

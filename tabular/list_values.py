@@ -33,7 +33,7 @@ def read_values(
     options: ReadOptions = DETECT,
     max_length: int = limits.MAX_CELL_CHARACTERS,
 ) -> Iterator[str]:
-    """The trimmed values that are not empty, repeats included; any TableError is raised by this call."""
+    """Return the file's trimmed values, with repeats and without blanks. Any TableError is raised by this call."""
     read = _reader(file, column, options)
     for number, value in read():
         if len(composed(value)) > max_length:
@@ -58,7 +58,7 @@ def _reader(file: IO[bytes], column: str | None, options: ReadOptions) -> Callab
 
 
 def _unreadable(number: int, error: BadRowError | str) -> TableError:
-    """A list with a value missing would match wrongly, so one bad row refuses the file."""
+    """Return the error that refuses the whole file for one bad row. A list that lacks a value would match wrongly."""
     return TableError(f"Row {number}: {error}")
 
 

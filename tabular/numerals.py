@@ -1,4 +1,4 @@
-"""The spellings of a number, with either decimal mark."""
+"""Recognises the ways to write a number, with either decimal mark."""
 
 import re
 
@@ -35,7 +35,7 @@ GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
 
 
 def plain_spelling(cell: str, mark: str) -> str | None:
-    """The number as Python would write it, or None if with this decimal mark the cell is no number."""
+    """Return the number as Python would write it, or None if with this decimal mark the cell is not a number."""
     if not cell.isascii():
         cell = cell.translate(PLAIN_SIGNS)
     if cell.startswith("(") and cell.endswith(")"):
@@ -55,7 +55,7 @@ def is_whole(plain: str) -> bool:
 
 
 def is_code(plain: str) -> bool:
-    """Whether reading these digits as a number would lose some of them."""
+    """Return whether reading these digits as a number would lose some of them."""
     if CODE.match(plain):
         return True
     return len(plain) > MAX_DIGITS and len(NOT_DIGIT.sub("", plain.lower().partition("e")[0]).lstrip("0")) > MAX_DIGITS

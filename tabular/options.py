@@ -41,7 +41,7 @@ class ReadOptions:
 
     @classmethod
     def from_arguments(cls, arguments: Mapping[str, Any]) -> Self:
-        """The options among a command's arguments or a form's cleaned data. Blank values count as not given."""
+        """Return the options among a command's arguments or a form's cleaned data. Blank ones count as not given."""
         given = {field.name: value for field in fields(cls) if (value := arguments.get(field.name)) not in (None, "")}
         if delimiter := given.get("delimiter"):
             given["delimiter"] = DELIMITER_NAMES.get(delimiter.lower(), delimiter)

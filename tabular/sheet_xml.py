@@ -47,10 +47,10 @@ class _Part(Generic[T]):
                 return
 
     def opened(self, tag: str, attributes: dict[str, str]) -> None:
-        """Called for each element other than those that hold text."""
+        """Handle the start of an element other than those that hold text."""
 
     def closed(self, tag: str) -> None:
-        """Called for each element other than those that hold text."""
+        """Handle the end of an element other than those that hold text."""
 
     def _start(self, name: str, attributes: dict[str, str]) -> None:
         tag = name.rpartition(":")[2]

@@ -19,7 +19,10 @@ class _Cursor(io.RawIOBase):
 
 
 def reopen(file: IO[bytes], start: int = 0) -> io.BufferedReader:
-    """A reader with a position of its own, so that passes cannot disturb each other or close the caller's file."""
+    """Return a reader of the file with a position of its own.
+
+    Passes over the file then cannot disturb each other, or close the caller's file.
+    """
     return io.BufferedReader(_Cursor(file, start), buffer_size=64 * 1024)
 
 

@@ -34,14 +34,14 @@ class Table:
     has_title: bool
 
     def records(self) -> Iterator[Record]:
-        """The records below the header, without the repeats of it that joining files leaves."""
+        """Yield the records below the header. Repeats of the header, which joining files leaves, are skipped."""
         width = len(self.names)
         for number, cells in self.grid.records():
             if number > self.header_number and (width == 1 or cells[:width] != self.names):
                 yield number, cells
 
     def fitted(self, cells: list[str]) -> list[str]:
-        """One cell for each name. A ragged row is refused, since its values may sit under the wrong names."""
+        """Return one cell for each name. A row of another width is refused: its values may be under the wrong names."""
         width = len(self.names)
         if len(cells) < width and self.grid.delimiter is None:
             cells = cells + [""] * (width - len(cells))
@@ -53,7 +53,7 @@ class Table:
         return cells
 
     def position(self, name: str) -> int:
-        """The index of a column that the header is known to have, preferring the exact spelling."""
+        """Return the index of a column that the header is known to have, preferring the exact spelling."""
         found = [index for index, other in enumerate(self.names) if other == name.strip()]
         found = found or [index for index, other in enumerate(self.names) if folded(other) == folded(name)]
         if len(found) > 1:
@@ -62,7 +62,7 @@ class Table:
 
 
 def table_with(source: Workbook | DecodedText, columns: Sequence[str], options: ReadOptions) -> Table:
-    """The table whose header has all these columns."""
+    """Return the table whose header has all these columns."""
     wanted = set(map(folded, columns))
     grids = candidates(source, options)
     if table := find_table(grids, lambda cells: wanted <= set(map(folded, filter(None, cells))), options):
@@ -71,7 +71,7 @@ def table_with(source: Workbook | DecodedText, columns: Sequence[str], options: 
 
 
 def candidates(source: Workbook | DecodedText, options: ReadOptions) -> Sequence[Grid]:
-    """The ways to see the file as a grid: a workbook's sheets, or text split at each likely delimiter."""
+    """Return the ways to see the file as a grid: a workbook's sheets, or text split at each likely delimiter."""
     if isinstance(source, Workbook):
         return source.sheets(options.sheet)
     delimiters = options.delimiter or declared_delimiter(source) or f"{UNSPLIT}{PREFERRED}|"
@@ -123,7 +123,7 @@ def _table_in(grid: Grid, is_header: HeaderTest, options: ReadOptions) -> Table 
 
 
 def _commonest(sizes: Iterable[int]) -> int:
-    """The size that most rows have; the smallest of those that tie."""
+    """Return the size that most rows have, or the smallest of those that tie."""
     return min(multimode(sizes), default=0)
 
 

@@ -1,4 +1,4 @@
-"""From bytes to text: the one place where an encoding is chosen."""
+"""Decodes a file's bytes into text. This is the one place where an encoding is chosen."""
 
 import codecs
 import io
@@ -40,7 +40,7 @@ AS_WINDOWS_DOES = "tabular.unassigned"
 
 
 def _as_windows_does(error: UnicodeError) -> tuple[str, int]:
-    """Windows reads its five unassigned bytes as the control characters of the same number."""
+    """Decode one of Windows-1252's five unassigned bytes as Windows does: as the control character of that number."""
     if not isinstance(error, UnicodeDecodeError):
         raise error
     return chr(error.object[error.start]), error.start + 1
@@ -62,7 +62,7 @@ class DecodedText:
         return io.TextIOWrapper(reopen(self.file, self.start), self.encoding, self.errors, newline="")
 
     def lines(self) -> Iterator[str]:
-        """Each line with its LF, CRLF or CR."""
+        """Yield each line with its LF, CRLF or CR."""
         longest = limits.MAX_ROW_CHARACTERS
         with self.open() as stream:
             for number, line in enumerate(iter(partial(stream.readline, longest + 1), ""), 1):
@@ -78,7 +78,7 @@ class DecodedText:
 
 
 def decode_upload(file: IO[bytes], encoding: str | None) -> DecodedText:
-    """The text by the label upload's fixed rule: the byte-order mark, else UTF-8 if valid, else Windows-1252."""
+    """Decode by the label upload's fixed rule: the byte-order mark, else UTF-8 if valid, else Windows-1252."""
     if text := _declared(file, encoding):
         return text
     text = DecodedText(file, "utf-8")
@@ -86,7 +86,7 @@ def decode_upload(file: IO[bytes], encoding: str | None) -> DecodedText:
 
 
 def decode(file: IO[bytes], encoding: str | None) -> DecodedText:
-    """The text, refusing a file that would come out garbled."""
+    """Decode the file, detecting its encoding if none is given. A file that would come out garbled is refused."""
     head = reopen(file).read(PROBE)
     unmarked_utf16 = _utf16_order(head)
     if encoding is None or codecs.lookup(encoding).name == "utf-16":
@@ -121,7 +121,7 @@ def _checked(text: DecodedText) -> DecodedText:
 
 
 def _utf16_order(head: bytes) -> str | None:
-    """The UTF-16 encoding whose pattern of zero bytes this is, if any."""
+    """Return the UTF-16 encoding that has this pattern of zero bytes, if any."""
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) <= max(len(head) // 8, 1) or min(even, odd) > max(even, odd) // 8:
         return None

@@ -1,4 +1,4 @@
-"""The time column: the usual spellings of a moment, with day and month told apart over the whole column."""
+"""Reads the time column in the usual formats. The order of day and month is decided from the whole column."""
 
 import re
 from contextlib import suppress
@@ -43,7 +43,10 @@ DEFAULTS = (datetime(2000, 1, 1, tzinfo=UTC), datetime(2004, 3, 3, tzinfo=UTC))
 
 
 class TimeColumn:
-    """Give it every filled cell with `observe`, then `settle` it and `read` them."""
+    """Works out how a column writes its times, and reads them.
+
+    Give it every filled cell with `observe`. Then `settle` it and `read` the cells.
+    """
 
     def __init__(self, name: str, options: ReadOptions) -> None:
         self._name = name
@@ -105,13 +108,13 @@ class TimeColumn:
 
     @property
     def respells_numbers(self) -> bool:
-        """Whether the column's numbers are dates in disguise, rather than Unix times."""
+        """Whether the column's numbers are dates, such as 20260301 or a spreadsheet's days, and not Unix times."""
         return self._first_number is not None and (
             self._numbers == "spreadsheet" if self._numbers else self._all_compact
         )
 
     def read(self, cell: str) -> tuple[datetime, str | None]:
-        """The moment in UTC, and its ISO 8601 spelling where the cell is not in a form that the API takes."""
+        """Return the cell's time in UTC, and its ISO 8601 spelling if the cell is not in a form that the API takes."""
         if not cell:
             raise BadRowError(f"The time column {shown(self._name)} is empty.")
         if len(cell) <= LONGEST:
@@ -152,7 +155,7 @@ def _spelt(day: date, clock: time | None) -> tuple[datetime, str]:
 
 
 def _split(cell: str) -> tuple[str, re.Match[str] | None]:
-    """The cell without its time of day, and that time."""
+    """Return the cell without its time of day, and that time."""
     cell = " ".join(cell.split())
     clock = CLOCK.search(cell)
     return (cell[: clock.start()] + cell[clock.end() :] if clock else cell), clock
@@ -186,7 +189,7 @@ def _date(text: str, order: str) -> date | None:
 
 
 def _named_date(text: str, *, year_first: bool) -> date | None:
-    """A whole date with its month as a word. Any other word, such as a zone's abbreviation, makes it unreadable."""
+    """Parse a whole date whose month is a word. Return None if it has any other word, such as a zone's name."""
     words = [word for word in WORD.findall(text) if not VOCABULARY.jump(word) and VOCABULARY.weekday(word) is None]
     if len(words) != 1 or not VOCABULARY.month(words[0]) or ":" in text:
         return None

@@ -74,7 +74,7 @@ class Workbook:
             self._store_texts(next(texts, "").lstrip("/"))
 
     def sheets(self, wanted: str | None) -> list["Sheet"]:
-        """The sheet asked for by name or position, or else the visible ones that hold anything."""
+        """Return the sheet asked for by name or position, or else the visible ones that hold anything."""
         if wanted is None:
             return [sheet for sheet in self._sheets if sheet.visible and any(sheet.peek())]
         by_position = {str(position): sheet for position, sheet in enumerate(self._sheets, 1)}
@@ -110,7 +110,7 @@ class Workbook:
         return f"{value.isoformat()}Z"
 
     def _number_formats(self) -> dict[int, str]:
-        """By style, the formats that change what a number means: dates, and codes padded with zeros."""
+        """Return, by style, the formats that change what a number means: dates, and codes padded with zeros."""
         if ARC_STYLE not in self.archive.namelist():
             return {}
         root = fromstring(self.archive.read(ARC_STYLE))
@@ -174,7 +174,7 @@ class Sheet:
 
     @cached_property
     def _spool(self) -> IO[bytes]:
-        """The records in a temporary file, so that the slow XML is parsed once however many passes follow."""
+        """A temporary file of the records, so that the slow XML is parsed once however many passes follow."""
         spool = tempfile.TemporaryFile()  # noqa: SIM115 - it lives as long as the sheet
         weakref.finalize(self, spool.close)
         for number, cells in self.peek():

@@ -14,7 +14,7 @@ def _at_least(minimum: int) -> list[MinValueValidator | MaxValueValidator]:
 
 
 class Alert(TenantModel):
-    """Watches for more decisions with one outcome than a window of time should hold."""
+    """A limit on the number of decisions with one outcome in a window of time. Passing it opens an incident."""
 
     name = models.CharField(max_length=255)
     outcome = models.CharField(max_length=255)

@@ -8,7 +8,7 @@ register = template.Library()
 
 @register.filter
 def percent(ratio: float | None) -> str:
-    """Never 0% for a few, nor 100% for nearly all."""
+    """Format a ratio as a percentage. It shows 0% or 100% only if that is exact."""
     if ratio is None:
         return NOTHING
     if 0 < ratio < 0.001:

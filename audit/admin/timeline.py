@@ -39,7 +39,10 @@ class SubjectFilter(ChoiceFilter):
         return sorted(Subject.choices, key=lambda choice: choice[1].lower())
 
     def queryset(self, request: HttpRequest, queryset: Any) -> Any:
-        """Rule sets are republished by other changes, whose own entries say more, so they are shown only if chosen."""
+        """Keep the entries of the chosen kind or, with no choice, all but those of rule sets.
+
+        Rule sets are republished by other changes, whose own entries say more.
+        """
         return super().queryset(request, queryset) if self.value() else queryset.exclude(subject=Subject.RULE_SET)
 
 

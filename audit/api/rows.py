@@ -1,4 +1,4 @@
-"""How each kind of audit entry looks on the wire."""
+"""The serializers for each kind of audit entry."""
 
 from core.api import Serializer, fields
 

@@ -1,4 +1,4 @@
-"""The audit routes are views of one table, declared as data."""
+"""The audit routes. Each lists one subject's entries from the same table, so they are declared as data."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
@@ -53,7 +53,7 @@ TOTALS = {trail.subject: trail.total for trail in (RULE_SETS, *(trail for trail,
 
 
 def listed_entries(org_id: int) -> QuerySet[AuditEntry]:
-    """A rule's creation is in the chain, but these routes show only what happened to it afterwards."""
+    """Return the entries that the audit routes show: all but the creation of rules, which only the chain has."""
     return AuditEntry.objects.for_org(org_id).exclude(subject=Subject.RULE, action="created")
 
 
@@ -76,7 +76,7 @@ class AuditPage(Serializer):
 def trail_route(
     trail: Trail, row: type[Serializer], render: Callable[[QuerySet[AuditEntry]], Iterable[Any]] = list
 ) -> URLPattern:
-    """The paged list of one subject. `render` turns a page of entries into what `row` serialises."""
+    """Return the route that lists one subject's entries. `render` turns a page of them into what `row` serialises."""
     page = type(f"{row.__name__}Page", (AuditPage,), {"items": row(many=True)})
     filter_set = type(f"{row.__name__}Filters", (PeriodFilters,), dict(trail.filters))
 

@@ -101,7 +101,10 @@ class DecisionLogAdmin(TenantAdmin):
         return queryset.filter(correlation_id__in=_ids(search_term)) if search_term else queryset, False
 
     def prepare_rows(self, request: HttpRequest, rows: list[Any]) -> None:
-        """By a template, which can give outcomes and decisions the colours that a higher app chooses."""
+        """Give each record a `summary` of its result.
+
+        A template renders it, so that outcomes and decisions get the colours that a higher app chooses.
+        """
         for record in rows:
             record.summary = render_to_string("audit/decision_log/result.html", {"record": record, "request": request})
 
@@ -142,7 +145,10 @@ class DecisionLogAdmin(TenantAdmin):
 
 
 def _ids(search_term: str) -> list[str]:
-    """An id may have spaces, but pasted ones often bring their own."""
+    """Return the search term with and without the spaces around it.
+
+    An id may have them, but pasting often adds some.
+    """
     return sorted({search_term, search_term.strip()})
 
 

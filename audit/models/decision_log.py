@@ -70,7 +70,7 @@ class LogRecord(TenantModel):
 
     @property
     def steps(self) -> list[dict[str, Any]] | None:
-        """Each condition's own members, with `seen` and `result`. None if no trace was asked for."""
+        """Return the trace: each condition with its `seen` and `result`. None if no trace was asked for."""
         return None if self.trace is None else list(json.loads(self.trace))
 
 

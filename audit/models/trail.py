@@ -12,7 +12,7 @@ M = TypeVar("M", bound=models.Model)
 
 
 class Subject(models.TextChoices):
-    """The kinds of thing that the trail speaks of."""
+    """The kinds of thing that an audit entry can be about."""
 
     ORGANISATION = "organisation"
     USER = "user"
@@ -40,7 +40,7 @@ class Subject(models.TextChoices):
 
 
 class AppendOnly(RuntimeError):
-    """A programming error: something tried to change the past."""
+    """A programming error: something tried to change or delete an audit entry."""
 
 
 def _refuse(*args: Any, **kwargs: Any) -> NoReturn:
@@ -87,7 +87,7 @@ class AuditEntry(TenantModel):
 
     @cached_property
     def data(self) -> dict[str, Any]:
-        """What was recorded. `name` is the subject's name at the time, and `details` is free text."""
+        """Return what was recorded. `name` is the subject's name at the time, and `details` is free text."""
         return dict(json.loads(self.document))
 
     def hash_after(self, previous: str) -> str:

@@ -1,4 +1,4 @@
-"""How the live candidates are doing. An ended candidate's trials are never read, and are purged later."""
+"""Counts how the live candidates compare with their rules. An ended candidate's trials are not read, and are purged."""
 
 from collections import Counter
 from dataclasses import dataclass, field

@@ -1,4 +1,4 @@
-"""The ledger as a file, oldest decision first. Each batch is read by queries of its own, so no cursor stays open."""
+"""Exports decisions as a file, oldest first. Each batch is read by queries of its own, so no cursor stays open."""
 
 import csv
 import io
@@ -38,7 +38,7 @@ Record = dict[str, Any]
 def decisions_between(
     org_id: int, since: datetime | None, until: datetime | None, *, time: str = "decided_at"
 ) -> QuerySet[Decision]:
-    """From `since` up to, but not including, `until`."""
+    """Return the decisions from `since` up to, but not including, `until`."""
     if since and until and until < since:
         raise InvalidValue("The period ends before it starts.")
     bounds = {f"{time}__gte": since, f"{time}__lt": until}
@@ -46,7 +46,10 @@ def decisions_between(
 
 
 def decisions_export(actor: Actor, decisions: QuerySet[Decision], *, form: str) -> Iterator[tuple[str, int]]:
-    """The file's text in pieces, each with its number of decisions. Those made after this call are left out."""
+    """Return the file's text in pieces, each with its number of decisions.
+
+    Decisions made after this call are left out.
+    """
     actor.require(Permission.VIEW_RULES)
     decisions = decisions.filter(org_id=actor.org_id, decided_at__lte=timezone.now())
     batches = _records(actor.org_id, decisions)
@@ -85,7 +88,10 @@ def _as_csv(decisions: QuerySet[Decision], batches: Iterable[list[Record]]) -> I
 
 
 def _field_columns(decisions: QuerySet[Decision]) -> list[str]:
-    """In the order in which they first appear. The header needs them, so this is a pass of its own."""
+    """Return the names of the events' fields, in the order in which they first appear.
+
+    The header needs them before any row is written, so this is a pass of its own.
+    """
     found: dict[str, None] = {}
     for rows in Decision.in_batches(decisions, ["payload"], BATCH):
         for *_, payload in rows:
@@ -96,7 +102,7 @@ def _field_columns(decisions: QuerySet[Decision]) -> list[str]:
 
 
 def _fields(holder: dict[str, Any], path: str = "event_data") -> dict[str, Any]:
-    """Every value that is not an object with members, by a name that no other can have."""
+    """Flatten an event into its values, each under a unique name. An empty object counts as a value."""
     fields: dict[str, Any] = {}
     for key, value in holder.items():
         name = f"{path}[{write_json(key)}]" if "." in key or "[" in key else f"{path}.{key}"

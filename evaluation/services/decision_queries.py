@@ -1,4 +1,4 @@
-"""Reads of the ledger for people, each of which costs about the same however large the ledger is."""
+"""The console's queries on the ledger. Each takes about the same time however large the ledger is."""
 
 from collections import Counter
 from collections.abc import Collection
@@ -29,24 +29,27 @@ def recent_hit_counts(org_id: int, period: timedelta) -> HitCounts:
 
 
 def recent_matches(org_id: int, rule_id: int, limit: int) -> list[Decision]:
-    """Newest first."""
+    """Return the latest decisions that the rule matched, newest first."""
     newest = dict(rule_hits(org_id, rule_id).values_list("decision_id", "decided_at")[:limit])
     # With the times, either index finds them at once; by id alone, SQLite may go through the organisation's.
     return list(Decision.objects.for_org(org_id).filter(pk__in=newest, decided_at__in=newest.values()))
 
 
 def versions_of(decisions: QuerySet[Decision], transaction_ids: Collection[str]) -> QuerySet[Decision]:
-    """Looked up first without an order, for the sake of which SQLite would read the whole index by time."""
+    """Return every version of these transactions.
+
+    Their times are looked up first, without an order: to keep one, SQLite would read the whole index by time.
+    """
     named = decisions.filter(transaction_id__in=transaction_ids)
     span = named.aggregate(first=Min("decided_at"), last=Max("decided_at"))
     return named.filter(decided_at__range=(span["first"], span["last"])) if span["first"] else named.none()
 
 
 def decisions_with(decisions: QuerySet[Decision], rows: QuerySet[Any]) -> QuerySet[Decision]:
-    """The decisions that have one of these hits or markings.
+    """Return the decisions that have one of these hits or markings.
 
-    A few are looked up by their times. Many are met soon enough by going through the decisions newest first, which
-    spares the database from sorting them all.
+    If there are few, they are looked up by their times. If there are many, reading the decisions newest first finds
+    them soon enough, and saves the database from sorting them all.
     """
     times = list(rows.order_by().values_list("decided_at", flat=True)[: FEW + 1])
     if len(times) <= FEW:

@@ -13,7 +13,10 @@ from rules.identity.services.policy_cache import ServedIdentityRule, identity_po
 def facts_decide(
     caller: Caller, call: Call, *, category: str, facts: dict[str, Any]
 ) -> list[tuple[ServedIdentityRule, MatchReason]]:
-    """What each active rule of the category makes of the facts, oldest first. All of it is logged before returning."""
+    """Run the category's active rules on the facts, and return each rule with its result, oldest first.
+
+    Every run is written to the decision log before this returns.
+    """
     rules = identity_policy(caller).by_category.get(category, ())
     runs = [identity_run(served, facts, is_traced=call.is_traced) for served in rules]
     log_append(call, runs)

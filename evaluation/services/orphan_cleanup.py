@@ -1,4 +1,7 @@
-"""Removes rows that nothing reads any more. They can be millions, so the change that orphans them does not wait."""
+"""Deletes the trials of ended candidates and the mentions of removed entity keys.
+
+They can be millions of rows, so the change that makes them useless does not wait for this.
+"""
 
 from django.db.models import Exists, OuterRef
 

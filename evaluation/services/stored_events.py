@@ -1,4 +1,4 @@
-"""Stored decisions with what surrounds them, read in a fixed number of queries."""
+"""Reads decisions with their labels, first times and matching rules, in a fixed number of queries."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -39,7 +39,7 @@ class StoredEvent:
 
 
 def rule_hits(org_id: int, rule_id: int) -> QuerySet[Hit]:
-    """Newest first."""
+    """Return the rule's hits, newest first."""
     return Hit.objects.for_org(org_id).filter(rule_id=rule_id).order_by("-decided_at", "-decision_id")
 
 

@@ -14,7 +14,10 @@ from jobs.services.jobs import job_cancel, job_get
 
 
 class JobFragment(Fragment):
-    """Its route takes a `job_id`, and its template extends jobs/job.html and fills the block `result`."""
+    """Shows a job's progress, and then its result.
+
+    Its route takes a `job_id`. Its template extends jobs/job.html and fills the block `result`.
+    """
 
     kind: ClassVar[Kind]
 
@@ -26,7 +29,7 @@ class JobFragment(Fragment):
         self.job = job_get(self.actor, self.kind, pk=kwargs["job_id"])
 
     def result_context(self, result: Any) -> dict[str, Any]:
-        """What the template needs besides `job` and `result`, once the job is done."""
+        """Return what the template needs besides `job` and `result`, once the job is done."""
         return {}
 
     def get_context_data(self, **context: Any) -> dict[str, Any]:

@@ -47,7 +47,10 @@ class Job(TenantModel):
 
 
 class Part(TenantModel):
-    """What one worker takes at a time. Parts last only until their job ends, which is how a worker learns of that."""
+    """The piece of a job that one worker takes at a time.
+
+    Parts are deleted when their job ends, which is how a worker learns that it has.
+    """
 
     class Step(models.TextChoices):
         SPLIT = "split"

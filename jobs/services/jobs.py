@@ -28,7 +28,7 @@ def job_start(actor: Actor, kind: Kind, params: dict[str, Any], *, rule_id: int 
 
 
 def job_list(actor: Actor, kind: Kind) -> QuerySet[Job]:
-    """Newest first."""
+    """Return the organisation's jobs of this kind, newest first."""
     actor.require(*kind.read_needs)
     return Job.objects.for_org(actor.org_id).filter(kind=kind.name)
 
@@ -39,7 +39,7 @@ def job_get(actor: Actor, kind: Kind, *, pk: int | None = None, uuid: UUID | str
 
 
 def job_cancel(actor: Actor, kind: Kind, *, pk: int | None = None, uuid: UUID | str | None = None) -> Job:
-    """No result will appear, and workers stop within about a second."""
+    """Cancel a pending or running job. No result will appear, and its workers stop within about a second."""
     actor.require(*kind.needs)
     job = job_find(actor.org_id, kind, pk=pk, uuid=uuid)
     cancelled = job_end(job, Job.Status.CANCELLED, error=f"Cancelled by {actor.name}.")
@@ -50,7 +50,7 @@ def job_cancel(actor: Actor, kind: Kind, *, pk: int | None = None, uuid: UUID | 
 
 
 def job_find(org_id: int, kind: Kind, *, pk: int | None = None, uuid: UUID | str | None = None) -> Job:
-    """For a service that has checked permission itself."""
+    """Return a job without checking permission, for a service that has checked it already."""
     try:
         lookup = {"pk": pk} if uuid is None else {"uuid": UUID(str(uuid))}
     except ValueError:
@@ -59,7 +59,7 @@ def job_find(org_id: int, kind: Kind, *, pk: int | None = None, uuid: UUID | str
 
 
 def job_end(job: Job, status: Job.Status, *, result: Any = None, error: str | None = None) -> bool:
-    """Whether this call ended it: the first ending stands."""
+    """End the job with this status. Return False, changing nothing, if it has already ended."""
     now = timezone.now()
     changes = {"status": status, "result": result, "error": error, "completed_at": now, "updated_at": now}
     if status == Job.Status.DONE:
@@ -74,7 +74,7 @@ def job_end(job: Job, status: Job.Status, *, result: Any = None, error: str | No
 
 
 def rule_jobs_delete(org_id: int, rule_id: int) -> None:
-    """Call it in the transaction that deletes the rule."""
+    """Cancel and delete a rule's jobs. Call it in the transaction that deletes the rule."""
     jobs = Job.objects.for_org(org_id).filter(rule_id=rule_id)
     for job in jobs.filter(status__in=Job.UNFINISHED):
         job_end(job, Job.Status.CANCELLED)
@@ -82,5 +82,5 @@ def rule_jobs_delete(org_id: int, rule_id: int) -> None:
 
 
 def unfinished(job: Job) -> QuerySet[Job]:
-    """The job's row, for as long as it may change."""
+    """Return a query for the job's row, which matches only while the job has not ended."""
     return Job.objects.for_org(job.org_id).filter(pk=job.pk, status__in=Job.UNFINISHED)

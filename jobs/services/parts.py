@@ -29,7 +29,7 @@ def waiting_parts() -> QuerySet[Part]:
 
 
 def part_claim() -> Part | None:
-    """The next waiting part of any organisation, now this worker's alone."""
+    """Take the next waiting part of any organisation for this worker alone. Return None if there is none."""
     while (part := waiting_parts().select_related("job").first()) is not None:
         still_waiting = waiting_parts().filter(pk=part.pk, attempt=part.attempt)
         part.attempt += 1
@@ -42,7 +42,7 @@ def part_claim() -> Part | None:
 
 
 def part_beat(part: Part, progress: float, note: str) -> bool:
-    """Whether the part is still this worker's."""
+    """Record the worker's heartbeat and progress. Return whether the part is still this worker's."""
     with _holding(part) as held:
         if held:
             _attempt(part).update(heartbeat_at=Now(), missed_at=None, progress=progress)

@@ -12,7 +12,7 @@ IMPATIENT = {"max_retries": 0, "socket_connect_timeout": 2, "socket_timeout": 2}
 
 
 def worker_wake() -> None:
-    """Returns at once, whatever state the broker is in."""
+    """Tell a worker that a part is waiting. It returns at once, whatever state the broker is in."""
     threading.Thread(target=_send, name="wake-worker", daemon=True).start()
 
 

@@ -38,7 +38,11 @@ def turn_take() -> None:
 
 
 def part_run(part: Part, *, threaded: bool = True) -> None:
-    """Without a thread, as inside a transaction that no other connection can see, each report is a heartbeat."""
+    """Run a claimed part, and record its result or its failure.
+
+    A thread sends the heartbeats. Without `threaded`, each progress report sends one instead, which suits a transaction
+    that no other connection can see.
+    """
     pulse = _Pulse(part, threaded=threaded)
     try:
         with pulse.beating() if threaded else nullcontext():
@@ -92,7 +96,10 @@ class _Pulse:
 
     @contextmanager
     def beating(self) -> Iterator[None]:
-        """On a connection of its own, so that neither a slow query nor the part's own transaction hides it."""
+        """Send heartbeats from a thread for the length of the block.
+
+        The thread has its own connection, so that neither a slow query nor the part's transaction hides them.
+        """
         finished = threading.Event()
         thread = threading.Thread(target=self._beat_until, args=[finished], name="heartbeat", daemon=True)
         thread.start()

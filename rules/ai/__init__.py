@@ -1,1 +1,1 @@
-"""Talking to a language model. What it says is untrusted text until the engine has verified it."""
+"""Drafts rules with a language model. What it says is untrusted text until the engine has verified it."""

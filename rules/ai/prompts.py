@@ -1,4 +1,4 @@
-"""What the model is told. It learns names, types and sizes, never an event's values or a list's entries."""
+"""The prompts sent to the model. They hold names, types and sizes, never an event's values or a list's entries."""
 
 import json
 from collections import defaultdict

@@ -69,7 +69,7 @@ def _post(request: dict[str, Any], api_key: str, deadline: float) -> _Answer:
 
 
 def _wait_before_retry(answer: _Answer, usual: float) -> float | None:
-    """None if asking again would not help, or would keep the analyst waiting too long."""
+    """Return the seconds to wait before asking again. None if that would not help, or would take too long."""
     if answer.status < 500 and (answer.status != httpx.codes.TOO_MANY_REQUESTS or _is_out_of_quota(answer)):
         return None
     wait = _asked_wait(answer)
@@ -81,7 +81,7 @@ def _asked_wait(answer: _Answer) -> float | None:
 
 
 def _is_out_of_quota(answer: _Answer) -> bool:
-    """A spent budget has the same status as a rate limit."""
+    """Return whether the account has used up its quota. That has the same status as a rate limit."""
     return "insufficient_quota" in (_dig(answer.body, "error", "code"), _dig(answer.body, "error", "type"))
 
 

@@ -9,7 +9,7 @@ from rules.ai.provider import Reply
 
 
 class Unreadable(Exception):
-    """The message is written for the model, which is asked to try again."""
+    """The model's reply cannot be read. The message is written for the model, which is asked to try again."""
 
 
 class DraftLine(NamedTuple):

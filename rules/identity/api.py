@@ -31,7 +31,7 @@ class IdentityCondition(ConditionFields):
     valueType = fields.Choice(list(VALUE_TYPES), source="type")  # type: ignore[assignment]
 
     def to_internal_value(self, data: Any) -> Data:
-        """The engine is the judge of a condition."""
+        """Return the condition, once the engine has found no fault in it."""
         if not isinstance(data, dict):
             raise ValidationError(["Expected an object."])
         names = {str(field.source): name for name, field in self.fields.items()}
@@ -113,7 +113,7 @@ class Deleted(Done):
 
 class IdentityRulesView(IdentityView):
     def admit(self, path: dict[str, str]) -> dict[str, str]:
-        """A rule that does not exist is reported before any fault in the request."""
+        """Fetch the rule that the path names, so that a missing one is reported before any fault in the request."""
         path = super().admit(path)
         if "rule_id" in path:
             self.rule = rules.identity_rule_fetch(self.org_id, path["rule_id"])
@@ -163,7 +163,7 @@ class SwitchView(IdentityRulesView):
     http_method_names = ["get"]  # not HEAD, since this GET changes the rule
 
     def dispatch(self, request: HttpRequest, *args: Any, **path: Any) -> HttpResponseBase:
-        """For the methods that take no action, the last slash is part of the id."""
+        """Pass PATCH and DELETE to the rule's own view. They take no action, so the last slash is part of the id."""
         if request.method in ("PATCH", "DELETE"):
             path["rule_id"] += f"/{path.pop('action')}"
             return IdentityRuleView.as_view()(request, **path)

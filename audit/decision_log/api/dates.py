@@ -1,6 +1,6 @@
-"""The spellings of a moment that the decision log's filters take: ISO 8601 and RFC 2822.
+"""Parses the dates that the decision log's filters take: ISO 8601 and RFC 2822.
 
-The standard library's readers take too little of the first, and guess at too much of the second.
+The standard library's parsers accept too little of the first, and guess at too much of the second.
 """
 
 import re
@@ -29,7 +29,7 @@ _RFC_2822 = re.compile(
 
 
 def read_date(text: str) -> datetime:
-    """The instant in UTC, with the parts left out at their lowest. Raises ValueError."""
+    """Parse a date into UTC. Missing parts take their lowest value. Raises ValueError."""
     if found := _YEAR_OR_MONTH.fullmatch(text):
         return datetime(int(found[1]), int(found[2] or 1), 1, tzinfo=UTC)
     if found := _ISO.fullmatch(text):

@@ -20,7 +20,10 @@ _RULE = re.compile(r"([^\[\],]*)(?:\[([^\[\]]*)\] *)?(?:,|\Z)")
 
 
 def whole_number(text: str, least: int = 0, most: int = BEYOND_ANY) -> int:
-    """A number too large for any count, position or version reads as BEYOND_ANY. Raises ValueError."""
+    """Parse a whole number from `least` to `most`, or raise ValueError.
+
+    A number too large for any count, position or version is read as BEYOND_ANY.
+    """
     if re.fullmatch(r"[0-9]+", text):
         number = min(int(text.lstrip("0")[:17] or 0), BEYOND_ANY)
         if least <= number <= most:
@@ -66,7 +69,7 @@ class Parameter(fields.Text):
 
 
 class ListParameter(Parameter):
-    """Comma-separated, and read as one list when it is repeated."""
+    """A parameter that holds a comma-separated list. If it is repeated, all its values make one list."""
 
 
 def _status_codes(text: str) -> list[int]:

@@ -1,4 +1,4 @@
-"""A decision log record as it is answered."""
+"""Serialises decision log records, with only the fields that the reader asked for."""
 
 # ruff: noqa: N815 - the names are those on the wire
 

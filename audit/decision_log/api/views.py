@@ -41,7 +41,10 @@ class LogView(SolverView):
     described_parameters = [OpenApiParameter("bi_key", description="The BI key, in place of `Authorization`")]
 
     def sent_query(self) -> Data:
-        """A reader's empty parameter is absent. For DELETE it stays, to be refused: a slip must not widen that."""
+        """Return the query parameters, with repeated lists joined and empty values dropped.
+
+        For DELETE an empty parameter is kept, and so refused: a mistake must not widen what is deleted.
+        """
         is_strict, sent = self.request.method == "DELETE", {}
         for name, values in self.request.query_params.lists():
             given = [value.strip() for value in values if (query.items(value) if name in LISTS else value.strip())]
@@ -55,7 +58,7 @@ class LogView(SolverView):
         return log_records(self.actor, _filter(query), after=query.get("after", 0), newest_first=newest_first)
 
     def plan(self, query: Data, start: int, stop: int) -> list[list[int]]:
-        """The positions of that slice of the records, in portions that are each small enough to hold in memory."""
+        """Return the positions of the records from `start` to `stop`, in portions small enough to hold in memory."""
         is_bulky = _selection(query).is_bulky
         sizes = self.records(query).values_list("position", "size")[start:stop] if start < stop else ()
         return list(portions((position, size if is_bulky else 0) for position, size in sizes))

@@ -30,7 +30,7 @@ FEW_MATCHES = 5000
 
 
 class RuleVersions(NamedTuple):
-    """An empty `id` is any rule, and no `versions` is every version."""
+    """A rule and some of its versions, to filter by. An empty `id` is any rule, and no `versions` is every version."""
 
     id: str
     versions: frozenset[int] = frozenset()
@@ -41,7 +41,10 @@ class RuleVersions(NamedTuple):
 
 @dataclass(frozen=True)
 class LogFilter:
-    """A record must pass each part that is given: with all of `tags`, and any one item of the others."""
+    """Which records to read or delete.
+
+    A record must pass each part that is given. It needs all of `tags`, and any one item of each other list.
+    """
 
     correlation_ids: Collection[str] = ()
     rules: Collection[RuleVersions] = ()
@@ -55,7 +58,10 @@ class LogFilter:
 def log_records(
     actor: Actor, wanted: LogFilter | None = None, *, after: int = 0, newest_first: bool = False
 ) -> QuerySet[LogRecord]:
-    """The records that have not expired, in order. `after` is a position in that order, and 0 its start."""
+    """Return the matching records that have not expired, in order.
+
+    `after` is a position in that order, and 0 is its start.
+    """
     actor.require(Permission.ACCESS_AUDIT_TRAIL)
     wanted = wanted or LogFilter()
     records = _matching(actor.org_id, wanted).filter(expires_at__gt=timezone.now())
@@ -65,7 +71,7 @@ def log_records(
 
 
 def portions(sizes: Iterable[tuple[int, int]]) -> Iterator[list[int]]:
-    """Given (key, size) pairs, the keys in runs of at most PORTION_BYTES. A larger record is a run by itself."""
+    """Given (key, size) pairs, yield the keys in groups of at most PORTION_BYTES. A larger record is a group alone."""
     keys: list[int] = []
     total = 0
     for key, size in sizes:
@@ -79,8 +85,10 @@ def portions(sizes: Iterable[tuple[int, int]]) -> Iterator[list[int]]:
 
 
 def log_delete(actor: Actor, wanted: LogFilter) -> int:
-    """How many records matched. The audit entry commits first, and they then go a batch at a time, so that no writer
-    waits long and none goes unaudited. Records written meanwhile stay.
+    """Delete the matching records, and return how many there were.
+
+    The audit entry commits first, so that no deletion goes unaudited. The records then go a batch at a time, so that no
+    writer waits long. Records written meanwhile stay.
     """
     actor.require(Permission.ACCESS_AUDIT_TRAIL)
     if not any(vars(wanted).values()):
@@ -112,10 +120,10 @@ def log_purge() -> None:
 def _between(
     records: QuerySet[LogRecord], wanted: LogFilter, *, after: int = 0, before: int = 0
 ) -> QuerySet[LogRecord]:
-    """Those between two positions (0 for no bound), named so that SQLite finds the first of them quickly.
+    """Return the records between two positions (0 for no bound), by a query that SQLite can start quickly.
 
-    It cannot tell a rare value from a common one, even with statistics, and for the sake of an order it would read the
-    whole log. So a few matches are looked up without an order, and many are met by going through a range of positions.
+    SQLite cannot tell a rare value from a common one, even with statistics, and to keep an order it would read the
+    whole log. So a few matches are looked up without an order, and many are found by reading a range of positions.
     """
     has_lists = len(wanted.correlation_ids) > 1 or len(wanted.rules) > 1
     starts_by_date = (wanted.since or wanted.until) and not (after or before)
@@ -153,16 +161,17 @@ def _of_rules(rules: Collection[RuleVersions]) -> Q:
 
 
 def _tagged(tag: str) -> Q:
-    """Searches the JSON text, since SQLite has no containment test and its LIKE ignores case.
+    """Return the condition that a record has this tag.
 
-    Inside a string every quote follows a backslash, so one after a bracket or a comma starts an item.
+    It searches the JSON text, since SQLite has no containment test and its LIKE ignores case. Inside a string every
+    quote follows a backslash, so one after a bracket or a comma starts an item.
     """
     first, later = (GreaterThan(StrIndex("tags", Value(lead + write_json(tag), TextField())), 0) for lead in "[,")
     return Q(first) | Q(later)
 
 
 def _described(org_id: int, wanted: LogFilter) -> str:
-    """For the audit trail, which must not learn a secret."""
+    """Describe the filter for the audit trail. Keys are named by their identifiers, so that no secret is stored."""
     parts = {part.name: value for part in fields(wanted) if (value := getattr(wanted, part.name))}
     if wanted.keys:
         parts["keys"] = key_gids_named(org_id, wanted.keys)

@@ -1,5 +1,7 @@
-"""The statements that add to the decision log. They are written by hand because they run under the log's lock, and the
-ORM takes longer to build each one than the database takes to run it.
+"""The SQL statements that add to the decision log.
+
+They are written by hand because they run under the log's lock, and the ORM takes longer to build each one than the
+database takes to run it.
 """
 
 from collections.abc import Sequence
@@ -56,7 +58,7 @@ def append(org_id: int, rows: Sequence[LogRow]) -> None:
 
 
 def _reserve(cursor: CursorWrapper, org_id: int, count: int) -> int:
-    """The first of that many positions."""
+    """Reserve `count` positions in the organisation's log, and return the first."""
     while True:
         cursor.execute(_RESERVE, [count, org_id])
         if found := cursor.fetchall():

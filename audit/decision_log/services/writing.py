@@ -46,7 +46,7 @@ class RuleStamp(NamedTuple):
 
 
 class Run(NamedTuple):
-    """What one rule made of one input."""
+    """One rule's run on one input, with its results."""
 
     rule: RuleStamp
     input: Mapping[str, Any]
@@ -57,7 +57,7 @@ class Run(NamedTuple):
 
 
 def log_append(call: Call, runs: Sequence[Run]) -> None:
-    """One record for each run, in one insert. Call it last in a transaction: other writers wait for its commit."""
+    """Write a record for each run, in one insert. Call it last in a transaction: other writers wait for its commit."""
     if runs:
         table.append(call.org_id, _Writer(call).rows(runs))
 

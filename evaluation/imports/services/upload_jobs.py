@@ -64,7 +64,7 @@ def upload_import(actor: Actor, upload_id: int, choices: dict[str, Any]) -> None
 
 
 def upload_cancel(actor: Actor, upload_id: int) -> None:
-    """The batches of events or labels that are stored already stay. A list is left as it was."""
+    """Cancel a running import. Events or labels that are already stored stay, and a list is left as it was."""
     upload = uploads.upload_get(actor, upload_id)
     if not upload.is_started:
         raise Conflict("This file's import has not started.")
@@ -79,7 +79,7 @@ def _waiting(actor: Actor, upload_id: int) -> Upload:
 
 
 def _keep_preview(upload: Upload) -> None:
-    """Unless the choices have changed meanwhile."""
+    """Make the upload's preview and save it, unless the choices have changed meanwhile."""
     unchanged = uploads.upload_row(upload).filter(updated_at=upload.updated_at)
     preview = preview_of(upload)
     unchanged.update(preview=preview, choices=upload.choices, updated_at=timezone.now())
@@ -135,7 +135,7 @@ def _import_list(work: Work, upload: Upload, file: IO[bytes]) -> Result:
         work.report(READING_SHARE, "Changing the list")
 
     def finish(changes: ListChanges) -> None:
-        """In the change's own transaction, so that a cancelled job has never changed the list."""
+        """Mark the job as done, inside the list's own transaction, so that a cancelled job never changes the list."""
         if not job_end(work.job, Job.Status.DONE, result={"counts": changes._asdict()}):
             raise Stopped
 

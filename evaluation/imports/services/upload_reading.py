@@ -52,7 +52,10 @@ def values_in(upload: Upload, file: IO[bytes]) -> Iterator[str]:
 
 
 def preview_of(upload: Upload) -> dict[str, Any]:
-    """A Preview as JSON, from the whole file. Columns that the user has not chosen are proposed in `upload.choices`."""
+    """Read the whole file, and return its UploadPreview as JSON.
+
+    Columns that the user has not chosen are proposed in `upload.choices`.
+    """
     preview = UploadPreview()
     try:
         with upload_opened(upload) as file:

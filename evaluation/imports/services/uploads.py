@@ -1,4 +1,4 @@
-"""Keeps uploaded files, and the rows of them that failed. Only importing one is a change, and audited."""
+"""Keeps uploaded files and their failed rows. Only importing a file counts as a change, and is audited."""
 
 import csv
 import io
@@ -78,7 +78,7 @@ def upload_discard(actor: Actor, upload_id: int) -> None:
 
 @contextmanager
 def upload_opened(upload: Upload) -> Iterator[IO[bytes]]:
-    """A local copy, since the reader makes several passes."""
+    """Yield the uploaded file as a local temporary copy, since the reader makes several passes."""
     with tempfile.TemporaryFile() as copy:
         copy.writelines(_read(upload, UploadPiece.Of.FILE))
         if copy.tell() != upload.size:
@@ -112,7 +112,7 @@ def failures_csv(upload: Upload) -> Iterator[bytes]:
 
 
 def first_failures(upload: Upload) -> list[list[str]]:
-    """Each is a row's number and its error."""
+    """Return the first few rows that failed, each as its number and its error."""
     text = next(_read(upload, UploadPiece.Of.FAILURES), b"").decode()
     return list(islice(csv.reader(io.StringIO(text, newline="")), FAILURES_SHOWN))
 
@@ -140,7 +140,7 @@ def _delete(upload: Upload) -> None:
 
 
 def _pieces(upload: Upload, of: UploadPiece.Of) -> list[QuerySet[UploadPiece]]:
-    """A query for each, so that only one is ever in memory, or in a transaction."""
+    """Return a query for each stored piece, so that only one piece is ever in memory or in a transaction."""
     pieces = UploadPiece.objects.for_org(upload.org_id).filter(upload=upload, of=of)
     return [pieces.filter(pk=pk) for pk in pieces.values_list("id", flat=True)]
 

@@ -35,7 +35,7 @@ class FactInput(NamedTuple):
 
     @property
     def value(self) -> Any:
-        """Numbers stay text, which conditions read as they would a number."""
+        """Return the typed text as a fact. A number stays text, which conditions read as they would a number."""
         if self.type == LOCATION:
             return dict(zip(("lat", "lon"), map(str.strip, self.text.split(",", 1)), strict=False))
         if self.type == LIST and "," in self.text:
@@ -73,7 +73,10 @@ class FactsPanel(Fragment):
 
 
 def _facts_read(rows: list[Any]) -> Iterator[tuple[str, str]]:
-    """Each with its type. Unfinished rows count too, so that an input stays while its condition is retyped."""
+    """Yield the name and type of each fact that the rows read.
+
+    Unfinished rows count too, so that an input stays while its condition is retyped.
+    """
     for row in rows:
         name, value_type = row.texts["fact"].strip(), VALUE_TYPES.get(row.texts["type"])
         if value_type and value_type.fact_names:

@@ -48,7 +48,7 @@ class IdentityRuleForm(forms.Form):
     based_on = forms.IntegerField(widget=forms.HiddenInput, required=False)
 
     def __init__(self, data: QueryDict | None, rule: IdentityRule, *, shown: IdentityRule | None = None) -> None:
-        """`shown` is an earlier version to start from."""
+        """Fill the form from the rule or, if `shown` is given, from that earlier version of it."""
         self.stored = shown = shown or rule
         initial = {name: getattr(shown, name) for name in ("name", "category", "description", "criteria")}
         initial |= {name: getattr(shown, name)["decision"] for name in BRANCHES}
@@ -73,11 +73,11 @@ class IdentityRuleForm(forms.Form):
         return [(self[name], self.rows[name], ParamRow(name)) for name in BRANCHES]
 
     def conditions(self) -> list[Any]:
-        """None stands for a row that is at fault."""
+        """Return the condition of each row, or None for a row that is invalid."""
         return [row.read(self.stored_rows[CONDITIONS]) for row in self.rows[CONDITIONS]]
 
     def params(self, branch: str) -> dict[str, Any]:
-        """Without the rows that are at fault."""
+        """Return one decision's parameters, without the rows that are invalid."""
         params: dict[str, Any] = {}
         for row in self.rows[branch]:
             if (found := row.read(self.stored_rows[branch])) and not _place(params, *found):
@@ -100,7 +100,7 @@ class IdentityRuleForm(forms.Form):
         return {name: value for name, value in self.cleaned_data.items() if name != "based_on"}
 
     def catch_up(self, rule: IdentityRule) -> None:
-        """Keep what was typed, but on top of the rule as it is now: the next attempt overwrites it knowingly."""
+        """Base the form on the rule as it is now, keeping what was typed. Sending it again then overwrites the rule."""
         self.data = {**dict(self.data.items()), "based_on": rule.version}
 
 
@@ -109,7 +109,7 @@ def _row_class(prefix: str) -> type[BuilderRow]:
 
 
 def _place(params: dict[str, Any], path: tuple[str, ...], value: Any) -> bool:
-    """Whether there was room for it."""
+    """Put the value at this path in `params`. Return False if another parameter is in the way."""
     for name in path[:-1]:
         if not isinstance(params := params.setdefault(name, {}), dict):
             return False

@@ -38,7 +38,7 @@ def input_for(shape: Shape) -> str:
 
 
 def builder_choices() -> dict[str, Any]:
-    """What the builder's script needs, to fit a row's operators and input to its type."""
+    """Return the operators and inputs of each type, which the builder's script fits a row to."""
 
     def described(shape: Shape) -> dict[str, str]:
         return {
@@ -60,7 +60,10 @@ def builder_choices() -> dict[str, Any]:
 
 
 class BuilderRow(ABC):
-    """A row's inputs have the same names as its siblings', so the browser can add and remove rows freely."""
+    """One row of inputs in the builder.
+
+    Rows of one kind use the same input names, so the browser can add and remove them freely.
+    """
 
     PARTS: ClassVar[tuple[str, ...]]
     BLANK: ClassVar[Texts]
@@ -71,13 +74,13 @@ class BuilderRow(ABC):
 
     @classmethod
     def all_in(cls, data: QueryDict, prefix: str) -> list[Self]:
-        """Rows that were added and never touched are left out."""
+        """Return the rows that were sent, without those that were added and left blank."""
         columns = [data.getlist(f"{prefix}-{part}") for part in cls.PARTS]
         sent = (dict(zip(cls.PARTS, map(_unix, texts), strict=True)) for texts in zip(*columns, strict=False))
         return [cls(prefix, texts) for texts in sent if texts != cls(prefix).texts]
 
     def read(self, stored: list[tuple["BuilderRow", Any]]) -> Any:
-        """What the row stands for. If it is at fault, that is None and `error` says why."""
+        """Return the row's value. If the row is invalid, return None and set `error`."""
         if unedited := [value for row, value in stored if row.texts == self.texts]:
             return unedited[0]
         try:
@@ -88,7 +91,7 @@ class BuilderRow(ABC):
 
     @abstractmethod
     def parse(self) -> Any:
-        """What its texts stand for. Raises ValidationError."""
+        """Return the value that the row's texts give. Raises ValidationError."""
 
     def lines(self) -> list[str]:
         return [line.strip() for line in self.texts["lines"].split("\n") if line.strip()]
@@ -129,7 +132,7 @@ class ConditionRow(BuilderRow):
 
 
 class ParamRow(BuilderRow):
-    """It stands for a path and a value. Dots in its name lead into nested objects."""
+    """A row for one parameter of a decision: a path and a value. Dots in its name lead into nested objects."""
 
     PARTS = ("name", "kind", "value", "lines")
     BLANK = {"kind": ValueKind.TEXT.value}
@@ -183,5 +186,5 @@ def _unix(text: str) -> str:
 
 
 def _one_line(text: str) -> str:
-    """As a browser's input holds it."""
+    """Return the text without line breaks, as a browser's input would hold it."""
     return _unix(text).replace("\n", "")

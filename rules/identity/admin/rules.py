@@ -123,7 +123,10 @@ class IdentityRuleAdmin(TenantAdmin):
         return format_html('{}<span class="caption brief">{}</span>', moment(rule.updated_at), rule.updated_by)
 
     def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
-        """An edit of an enabled rule serves at once."""
+        """Return whether the user may edit the rule.
+
+        An enabled rule also needs `promote_rules`, since an edit of it serves at once.
+        """
         may_serve = not (obj and obj.enabled) or may(request, Permission.PROMOTE_RULES)
         return may_serve and super().has_change_permission(request, obj)
 

@@ -25,7 +25,7 @@ def value_words(value: Any) -> str:
 
 
 def demand_words(condition: Mapping[str, Any]) -> str:
-    """What a condition asks of its fact, such as `is above 50`."""
+    """Return in words what a condition asks of its fact, such as `is above 50`."""
     operator = VALUE_TYPES[condition["type"]].operators[condition["operator"].lower()]
     if input_for(operator.shape) == NOTHING:
         return operator.label
@@ -45,7 +45,7 @@ def params_words(params: dict[str, Any]) -> list[tuple[str, str]]:
 
 
 def rule_words(rule: IdentityRule) -> str:
-    """One line for each thing that can change, so that two versions can be compared as texts."""
+    """Return the rule as text, with a line for each thing that can change, so that two versions can be compared."""
     lines = [f"Name: {rule.name}", f"Category: {rule.category}"]
     lines += [f"Description: {rule.description}"] * bool(rule.description)
     lines += [f"Tags: {value_words(rule.tags)}"] * bool(rule.tags)
