@@ -11,7 +11,7 @@ from analytics.services.incidents import alerts_watching
 from analytics.tasks import check_alerts
 from core.batching import Batcher
 from jobs.models import Job
-from jobs.services.waking import IMPATIENT
+from jobs.services.waking import SHORT_TIMEOUTS
 from notifications.wakeups import wake
 
 # A check that no worker has taken by the next sweep has nothing left to add.
@@ -30,7 +30,7 @@ def job_note(*, instance: Job, **_: Any) -> None:
 
 def checks_queue(outcomes: set[tuple[int, str]]) -> None:
     if alert_ids := alerts_watching(outcomes):
-        with current_app.connection_for_write(transport_options=IMPATIENT) as broker:
+        with current_app.connection_for_write(transport_options=SHORT_TIMEOUTS) as broker:
             current_app.send_task(
                 check_alerts.name,
                 [alert_ids],

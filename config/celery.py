@@ -50,7 +50,7 @@ def keep_djangos_logging(**_: object) -> None:
 
 
 @worker_process_init.connect
-def spare_the_collector(**_: object) -> None:
+def freeze_startup_objects(**_: object) -> None:
     """Hide the objects that exist at start-up from the garbage collector.
 
     A replay makes millions of objects, and each full collection would go through all of Django's again.

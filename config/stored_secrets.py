@@ -15,7 +15,7 @@ COLUMNS = ((ServerKey, "private_key"), (AiSettings, "encrypted_key"))
 
 def secrets_check() -> None:
     """Check that every stored secret can be decrypted. Raises Unavailable if one cannot."""
-    for rows, column in _holders():
+    for rows, column in _rows_with_secrets():
         for stored in rows.values_list(column, flat=True):
             decrypt(stored)
 
@@ -27,12 +27,12 @@ def secrets_reencrypt() -> int:
     No secret changes its value, so there is nothing to audit.
     """
     count = 0
-    for rows, column in _holders():
+    for rows, column in _rows_with_secrets():
         for pk, stored in rows.select_for_update().values_list("pk", column):
             count += rows.filter(pk=pk).update(**{column: encrypt(decrypt(stored))})
     return count
 
 
-def _holders() -> Iterator[tuple[QuerySet[Any], str]]:
+def _rows_with_secrets() -> Iterator[tuple[QuerySet[Any], str]]:
     """Yield, for each model that stores secrets, the rows that have one and its column."""
     return ((model._default_manager.filter(**{f"{column}__gt": ""}), column) for model, column in COLUMNS)

@@ -15,18 +15,18 @@ logger = logging.getLogger(__name__)
 # Acknowledged late, so that a busy worker does not hold on to a message that an idle one could act on.
 @shared_task(acks_late=True)
 def work() -> None:
-    with _until_the_next_sweep():
+    with _ignoring_database_outage():
         turn_take()
 
 
 @periodic_task(timedelta(seconds=10))
 def sweep_jobs() -> None:
-    with _until_the_next_sweep():
+    with _ignoring_database_outage():
         parts_sweep()
 
 
 @contextmanager
-def _until_the_next_sweep() -> Iterator[None]:
+def _ignoring_database_outage() -> Iterator[None]:
     """Log a database outage in the block, instead of raising it.
 
     The next sweep tries again. Celery gives each task a new connection, so nothing else is needed.

@@ -38,7 +38,7 @@ class Column:
         self._maybe_number = self._configured in {None, "integer", "number"}
         self.open = True
         self.filled = self._numberlike = 0
-        self._stray: Example | None = None
+        self._first_non_number: Example | None = None
         self._only_codes = True
         self._bare_integers = self._padded_doubt = False
         self._fractional: set[str] = set()
@@ -54,7 +54,7 @@ class Column:
             self._numberlike += 1
             return
         self._maybe_number = False
-        self._stray = self._stray or (number, cell)
+        self._first_non_number = self._first_non_number or (number, cell)
         self._numberlike += any(plain_spelling(cell.strip(CURRENCY_OR_PERCENT), mark) for mark in MARKS)
         self.open = self._maybe_boolean or self.filled < SAMPLE_CELLS
 
@@ -131,9 +131,9 @@ class Column:
     @property
     def note(self) -> str | None:
         """A sentence that says why a column that looks like numbers is text, or None for any other column."""
-        if self._configured or not self._stray or self._numberlike * 2 <= self.filled:
+        if self._configured or not self._first_non_number or self._numberlike * 2 <= self.filled:
             return None
-        number, cell = self._stray
+        number, cell = self._first_non_number
         return f"Column {shown(self.name)} is text, not numbers, because of {shown(cell)} in row {number}."
 
     def converter(self) -> Callable[[str], Any]:

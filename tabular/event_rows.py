@@ -96,7 +96,7 @@ class _GridEvents:
 
         names = self._field_names(named, [*known_fields, *field_types])
         columns = {index: Column(name, field_types.get(name)) for index, name in names.items()}
-        self.row_count = self._survey(columns)
+        self.row_count = self._observe_rows(columns)
         columns = {index: column for index, column in columns.items() if table.names[index] or column.filled}
         self._times.settle()
         self._respelt_time = None
@@ -127,7 +127,7 @@ class _GridEvents:
         check_names(names.values(), self._table.header_number)
         return names
 
-    def _survey(self, columns: dict[int, Column]) -> int:
+    def _observe_rows(self, columns: dict[int, Column]) -> int:
         """Show every column its cells, and return the number of rows. A bad row does not affect the types."""
         count = 0
         undecided = list(columns.items())

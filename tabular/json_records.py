@@ -181,7 +181,7 @@ class _Scanner:
                 value, end = DECODER.raw_decode(self._window, self._position)
             except (ValueError, RecursionError) as error:
                 if len(self._window) - self._position > limits.MAX_ROW_CHARACTERS:
-                    raise _endless(number, error) from None
+                    raise _undecodable(number, error) from None
                 if not self._widen():
                     raise TableError(f"Row {number}: {_describe(error)}") from None
             else:
@@ -207,7 +207,7 @@ class _Scanner:
         return bool(more)
 
 
-def _endless(number: int, error: Exception) -> TableError:
+def _undecodable(number: int, error: Exception) -> TableError:
     """Return the error for a value that the widest window cannot decode.
 
     If decoding failed only at the window's edge, the value is too long. Otherwise it is malformed.

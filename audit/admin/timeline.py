@@ -58,7 +58,7 @@ class TimelineAdmin(TenantAdmin):
     intro = "Every change, whether it came from the console, the API or a command. Entries are never altered."
     newest_first_by = "position"
     in_site_search = False
-    list_display = ["what", "kind", "deed", "who", "time"]
+    list_display = ["what", "kind", "action_badge", "who", "time"]
     list_filter = [SubjectFilter, ActorFilter, ChangedFilter]
     search_fields = ["document", "actor", "action"]
     search_help_text = "Search names, details, people"
@@ -72,7 +72,7 @@ class TimelineAdmin(TenantAdmin):
         return entry.get_subject_display()
 
     @admin.display(description="action")
-    def deed(self, entry: AuditEntry) -> str:
+    def action_badge(self, entry: AuditEntry) -> str:
         words = ACTIONS.get((Subject(entry.subject), entry.action), in_words(entry.action))
         return badge(words.capitalize(), next((tone for tone in TONES if entry.action in TONES[tone]), "plain"))
 
@@ -93,7 +93,7 @@ class TimelineAdmin(TenantAdmin):
         if since := obj.data.get("effective_from"):
             facts["effective from"] = exact_moment(read_iso_time(since))
         title = obj.data.get("name") or obj.get_subject_display()
-        return {"title": title, "badges": self.deed(obj), "who": self.who(obj), "facts": facts}
+        return {"title": title, "badges": self.action_badge(obj), "who": self.who(obj), "facts": facts}
 
 
 def _details(entry: AuditEntry) -> str:

@@ -8,7 +8,7 @@ from celery import current_app
 logger = logging.getLogger(__name__)
 
 WORK_TASK = "jobs.tasks.work"
-IMPATIENT = {"max_retries": 0, "socket_connect_timeout": 2, "socket_timeout": 2}
+SHORT_TIMEOUTS = {"max_retries": 0, "socket_connect_timeout": 2, "socket_timeout": 2}
 
 
 def worker_wake() -> None:
@@ -18,7 +18,7 @@ def worker_wake() -> None:
 
 def _send() -> None:
     try:
-        with current_app.connection_for_write(transport_options=IMPATIENT) as connection:
+        with current_app.connection_for_write(transport_options=SHORT_TIMEOUTS) as connection:
             current_app.send_task(WORK_TASK, connection=connection, retry=False, ignore_result=True)
     except Exception as error:  # noqa: BLE001 - each transport has errors of its own
         logger.warning("The broker cannot be reached, so jobs will wait until it can: %s", error)

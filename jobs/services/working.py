@@ -26,11 +26,11 @@ DATABASE_TROUBLE = (InterfaceError, OperationalError)
 
 def turn_take() -> None:
     """Run waiting parts. A worker that leaves any waiting wakes one more, until all the workers are busy."""
-    deadline, has_called_help = time.monotonic() + TURN_SECONDS, False
+    deadline, has_woken_another = time.monotonic() + TURN_SECONDS, False
     while (part := part_claim()) is not None:
-        if not has_called_help and waiting_parts().exists():
+        if not has_woken_another and waiting_parts().exists():
             worker_wake()
-            has_called_help = True
+            has_woken_another = True
         part_run(part)
         if time.monotonic() > deadline:
             worker_wake()
@@ -43,11 +43,11 @@ def part_run(part: Part, *, threaded: bool = True) -> None:
     A thread sends the heartbeats. Without `threaded`, each progress report sends one instead, which suits a transaction
     that no other connection can see.
     """
-    pulse = _Pulse(part, threaded=threaded)
+    heartbeat = _Heartbeat(part, threaded=threaded)
     try:
-        with pulse.beating() if threaded else nullcontext():
-            result = _perform(part, pulse.report)
-        part_finish(part, result, pulse.note)
+        with heartbeat.running() if threaded else nullcontext():
+            result = _perform(part, heartbeat.report)
+        part_finish(part, result, heartbeat.note)
     except Stopped:
         return
     except DomainError as error:
@@ -80,7 +80,7 @@ def _storable(text: str) -> str:
     return text.encode(errors="backslashreplace").decode().replace("\x00", "\\x00")
 
 
-class _Pulse:
+class _Heartbeat:
     """Shows that the worker is alive, records its progress, and learns when it should stop."""
 
     def __init__(self, part: Part, *, threaded: bool) -> None:
@@ -95,7 +95,7 @@ class _Pulse:
             raise Stopped
 
     @contextmanager
-    def beating(self) -> Iterator[None]:
+    def running(self) -> Iterator[None]:
         """Send heartbeats from a thread for the length of the block.
 
         The thread has its own connection, so that neither a slow query nor the part's transaction hides them.

@@ -82,7 +82,7 @@ def _asked_wait(answer: _Answer) -> float | None:
 
 def _is_out_of_quota(answer: _Answer) -> bool:
     """Return whether the account has used up its quota. That has the same status as a rate limit."""
-    return "insufficient_quota" in (_dig(answer.body, "error", "code"), _dig(answer.body, "error", "type"))
+    return "insufficient_quota" in (_value_at(answer.body, "error", "code"), _value_at(answer.body, "error", "type"))
 
 
 def _explain(answer: _Answer) -> str:
@@ -99,16 +99,16 @@ def _explain(answer: _Answer) -> str:
 
 
 def _reply(body: Any) -> Reply:
-    choice = _dig(body, "choices", 0)
-    text, ending = _dig(choice, "message", "content"), _dig(choice, "finish_reason")
-    if _dig(choice, "message", "refusal") or ending == "content_filter":
+    choice = _value_at(body, "choices", 0)
+    text, ending = _value_at(choice, "message", "content"), _value_at(choice, "finish_reason")
+    if _value_at(choice, "message", "refusal") or ending == "content_filter":
         raise UpstreamFailure("The model declined to write this rule.")
     if not isinstance(text, str) or not text.strip():
         raise UpstreamFailure("The AI provider returned no draft.")
     return Reply(text.encode(errors="replace").decode(), is_cut_off=ending == "length")
 
 
-def _dig(value: Any, *path: str | int) -> Any:
+def _value_at(value: Any, *path: str | int) -> Any:
     try:
         for step in path:
             value = value[step]

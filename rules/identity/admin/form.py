@@ -99,7 +99,7 @@ class IdentityRuleForm(forms.Form):
     def content(self) -> dict[str, Any]:
         return {name: value for name, value in self.cleaned_data.items() if name != "based_on"}
 
-    def catch_up(self, rule: IdentityRule) -> None:
+    def base_on(self, rule: IdentityRule) -> None:
         """Base the form on the rule as it is now, keeping what was typed. Sending it again then overwrites the rule."""
         self.data = {**dict(self.data.items()), "based_on": rule.version}
 

@@ -98,7 +98,7 @@ class IdentityRuleAdmin(TenantAdmin):
     intro = "They test the facts of a sign-in. A caller runs all the enabled rules of one category, oldest first."
     add_label = "New identity rule"
     empty = Empty("No identity rules yet", "Test an address, a group or a distance, and allow, deny or ask for more.")
-    list_display = ["rule", "standing", "category", "on_a_match", "last_changed"]
+    list_display = ["rule", "state", "category", "on_a_match", "last_changed"]
     list_filter = [EnabledFilter, CategoryFilter]
     search_fields = ["name", "description", "tags", "conditions", "=public_id"]
     search_help_text = "Search names, tags, conditions"
@@ -110,7 +110,7 @@ class IdentityRuleAdmin(TenantAdmin):
         return captioned(rule.name, joint.join(f"{each['fact']} {demand_words(each)}" for each in rule.conditions))
 
     @admin.display(description="status", ordering="enabled")
-    def standing(self, rule: IdentityRule) -> str:
+    def state(self, rule: IdentityRule) -> str:
         if rule.enabled and not rule.is_active:
             return badge("No conditions", "warn")
         return badge("Enabled", "good") if rule.enabled else badge("Disabled")
@@ -158,7 +158,7 @@ class IdentityRuleAdmin(TenantAdmin):
             return super().submit(request, obj, form)
         except Conflict as error:
             present = self.fetch(request, obj.pk)
-            form.catch_up(present)
+            form.base_on(present)
             yours = IdentityRule(**form.content())
             return self.render_form(request, present, form, is_editable=True, conflict=str(error), yours=yours)
 
@@ -166,7 +166,7 @@ class IdentityRuleAdmin(TenantAdmin):
         org_id = actor_of(request).org_id
         in_use = IdentityRule.objects.for_org(org_id).values_list(*BRANCHES)
         return {
-            "badges": self.standing(obj) if obj else "",
+            "badges": self.state(obj) if obj else "",
             "choices": builder_choices(),
             "value_types": VALUE_TYPES.values(),
             "categories": _categories(org_id),
