@@ -2,11 +2,11 @@ from typing import Any, TypedDict
 
 from django.core.validators import RegexValidator
 from django.db import models
-from simple_history.models import HistoricalRecords
 
 from accounts.models import TenantModel
 from accounts.models.organisation import object_id
 from core.db.fields import JsonText
+from core.db.scoping import TenantHistory
 from rules.engine.identity.conditions import Criteria, MatchReason
 
 MAX_NAME_LENGTH = 255
@@ -52,7 +52,7 @@ class IdentityRule(TenantModel):
     updated_at = models.DateTimeField("last changed", editable=False)
     updated_by = models.CharField("changed by", max_length=255, editable=False)
 
-    history = HistoricalRecords(history_user_id_field=models.BigIntegerField(null=True))
+    history = TenantHistory()
 
     class Meta:
         ordering = ["id"]

@@ -1,8 +1,8 @@
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
-from simple_history.models import HistoricalRecords
 
 from accounts.models import TenantModel, User
+from core.db.scoping import TenantHistory
 
 LAST_ORDER = 2**31 - 1
 
@@ -42,7 +42,7 @@ class Rule(TenantModel):
     revised_at = models.DateTimeField("last changed", editable=False)
     revised_by = models.CharField("changed by", max_length=255, editable=False)
 
-    history = HistoricalRecords(history_user_id_field=models.BigIntegerField(null=True))
+    history = TenantHistory()
 
     class Meta:
         # "main" sorts after "allowlist", and is listed first.

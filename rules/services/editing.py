@@ -68,8 +68,8 @@ def shadow_roll_out(actor: Actor, rule_id: int, *, logic: str, description: str,
 
 def revision_rows(rule: Rule) -> QuerySet[Any]:
     """Every revision, newest first."""
-    rows: QuerySet[Any] = Rule.history.filter(org_id=rule.org_id, id=rule.pk)
-    return rows.exclude(history_type=DELETION).order_by("-revision")
+    rows: QuerySet[Any] = rule.history.exclude(history_type=DELETION)
+    return rows.order_by("-revision")
 
 
 def known_fields(org_id: int) -> dict[str, str]:

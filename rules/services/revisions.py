@@ -21,7 +21,7 @@ def revisions_named(org_id: int, named: Collection[tuple[int, int]]) -> dict[tup
 
 def past_revision(org_id: int, rule_id: int, number: int) -> Rule:
     """A revision that has been closed, by the next one or by the rule's deletion."""
-    rows = Rule.history.filter(org_id=org_id, id=rule_id, revision__gte=number).order_by("history_id")[:2]
+    rows = Rule.history.for_org(org_id).filter(id=rule_id, revision__gte=number).order_by("history_id")[:2]
     found = [row.instance for row in rows]
     if len(found) < 2 or found[0].revision != number:
         raise NotFound("Revision not found.")
@@ -51,7 +51,7 @@ def last_known(org_id: int, rule_id: int) -> Rule:
 
 
 def _history(org_id: int) -> QuerySet[Any]:
-    rows: QuerySet[Any] = Rule.history.filter(org_id=org_id)
+    rows: QuerySet[Any] = Rule.history.for_org(org_id)
     return rows.exclude(history_type=DELETION)
 
 

@@ -182,7 +182,7 @@ class IdentityHistoryPage(Page):
 
     def get_context_data(self, **context: Any) -> dict[str, Any]:
         rule = IdentityRule.objects.fetch(self.org_id, pk=context["identity_rule_id"])
-        states = IdentityRule.history.filter(org_id=self.org_id, id=rule.pk).order_by("-history_id")
+        states = rule.history.order_by("-history_id")
         page = numbered_slice(self.request, states, STATES_A_PAGE)
         last = list(states.filter(history_id__lt=page.rows[-1].history_id)[:1]) if page.rows else []
         return {"rule": rule, "page": page, "steps": list(zip_longest(page.rows, [*page.rows[1:], *last]))}

@@ -39,7 +39,7 @@ def identity_rules_find(org_id: int, *, category: str | None = None, tags: Colle
 
 def identity_rule_version(rule: IdentityRule, version: int) -> IdentityRule:
     """That version as it was first saved."""
-    row = IdentityRule.history.filter(org_id=rule.org_id, id=rule.pk, version=version).order_by("history_id").first()
+    row = rule.history.filter(version=version).order_by("history_id").first()
     if row is None:
         raise NotFound("Version not found.")
     past: IdentityRule = row.instance

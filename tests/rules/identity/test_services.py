@@ -33,7 +33,7 @@ def test_each_change_leaves_history_and_an_audit_entry(actor):
 
     entries = AuditEntry.objects.for_org(actor.org_id).filter(subject=Subject.IDENTITY_RULE, key=public_id)
     assert [entry.action for entry in entries.reverse()] == ["created", "enabled", "updated", "disabled", "deleted"]
-    history = IdentityRule.history.filter(org_id=actor.org_id).order_by("history_id")
+    history = IdentityRule.history.for_org(actor.org_id).order_by("history_id")
     assert [f"{row.history_type}{row.version}" for row in history] == ["+1", "~1", "~2", "~2", "-2"]
 
 
