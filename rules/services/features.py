@@ -72,6 +72,8 @@ def feature_deprecate(actor: Actor, feature_id: int) -> Feature:
 def feature_redraft(actor: Actor, feature_id: int) -> Feature:
     with change(actor, Permission.MODIFY_FEATURES) as org:
         feature = Feature.objects.fetch(org.pk, pk=feature_id)
+        if feature.status == Feature.Status.DRAFT:
+            return feature
         _require_no_dependants(actor, feature.stat, "made a draft")
         feature.status = Feature.Status.DRAFT
         return _revise(actor, org, feature, "updated")

@@ -20,12 +20,15 @@ def field_type_set(
     must_exist: bool = False,
 ) -> FieldType:
     """Create or replace the field's configuration."""
+    wanted = type, required, datetime_format
     with change(actor, Permission.MODIFY_FIELD_TYPES) as org:
         existing = FieldType.objects.for_org(org.pk).filter(path=path).first() if is_storable(path) else None
         if must_exist and existing is None:
             raise NotFound("Field type not found.")
+        if existing and (existing.type, existing.required, existing.datetime_format) == wanted:
+            return existing
         field_type = existing or FieldType(org=org, path=path)
-        field_type.type, field_type.required, field_type.datetime_format = type, required, datetime_format
+        field_type.type, field_type.required, field_type.datetime_format = wanted
         validate(field_type)
         field_type.save()
         _audit(actor, field_type, "updated" if existing else "created")

@@ -52,9 +52,11 @@ def outcomes_reorder(actor: Actor, *, outcome_ids: Sequence[int]) -> None:
         outcomes = Outcome.objects.for_org(org.pk).in_bulk()
         if sorted(outcome_ids) != sorted(outcomes):
             raise Rejected("The order must name each outcome exactly once.")
-        for outcome in _rank(outcomes[pk] for pk in outcome_ids):
+        moved = _rank(outcomes[pk] for pk in outcome_ids)
+        for outcome in moved:
             _audit(actor, outcome, "reordered")
-        publish(actor, org)
+        if moved:
+            publish(actor, org)
 
 
 def _rank(outcomes: Iterable[Outcome]) -> list[Outcome]:

@@ -153,10 +153,11 @@ def rules_reorder(actor: Actor, *, rule_ids: Sequence[int]) -> None:
         rules = Rule.objects.for_org(org.pk).filter(lane=Lane.MAIN).exclude(status=Status.ARCHIVED).in_bulk()
         if sorted(rule_ids) != sorted(rules):
             raise Rejected("The order must name each main-lane rule that is not archived, exactly once.")
-        for order, rule_id in enumerate(rule_ids, 1):
-            if rules[rule_id].execution_order != order:
-                revise(actor, rules[rule_id], "reordered", execution_order=order)
-        publish(actor, org, RuleSet.Label.PRODUCTION)
+        moves = [(rules[pk], order) for order, pk in enumerate(rule_ids, 1) if rules[pk].execution_order != order]
+        for rule, order in moves:
+            revise(actor, rule, "reordered", execution_order=order)
+        if moves:
+            publish(actor, org, RuleSet.Label.PRODUCTION)
 
 
 def read_lane(text: str) -> Lane:

@@ -38,6 +38,8 @@ def settings_update(actor: Actor, **values: Any) -> RuntimeSettings:
             require_outcome(org.pk, given["neutral_outcome"])
         settings = RuntimeSettings.of(org.pk)
         changed = {name: value for name, value in given.items() if value != getattr(settings, name)}
+        if not changed:
+            return settings
         for name, value in changed.items():
             setattr(settings, name, value)
             _audit(actor, name, value)

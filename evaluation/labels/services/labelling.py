@@ -45,8 +45,10 @@ def decision_mark(actor: Actor, *, transaction_id: str, label: str, event_versio
     with change(actor, Permission.CREATE_LABEL):
         row = LabelRow(1, transaction_id, event_version, label)
         decision, found = _find(row, _versions(actor.org_id, [row]), labels_by_name(actor.org_id))
-        decisions_mark(actor, [(decision, found)], "assigned")
-        return Marking.standing(actor.org_id).select_related("decision", "label").get(decision=decision)
+        marking = Marking.standing(actor.org_id).select_related("decision", "label").filter(decision=decision)
+        if not marking.filter(label=found).exists():
+            decisions_mark(actor, [(decision, found)], "assigned")
+        return marking.get()
 
 
 def labels_import(actor: Actor, rows: Iterable[LabelRow | BadRow]) -> LabelReport:
@@ -110,11 +112,15 @@ def imported_decisions_mark(actor: Actor, named: Mapping[int, tuple[Decision, st
 
 
 def _store(org_id: int, pairs: Sequence[tuple[Decision, Label]]) -> None:
+    """Give each decision its last label in the pairs. One that has that label already is left as it is."""
     now, time = timezone.now(), connection.ops.adapt_datetimefield_value
-    shared = org_id, time(now)
-    latest = {d.pk: (*shared, d.pk, label.pk, time(d.decided_at)) for d, label in pairs}
-    Marking.standing(org_id).filter(decision_id__in=latest).update(replaced_at=now)
-    rows_insert(Marking, ("org", "marked_at", "decision", "label", "decided_at"), list(latest.values()))
+    shared, markings = (org_id, time(now)), Marking.standing(org_id)
+    wanted = {decision.pk: (decision, label) for decision, label in pairs}
+    present = dict(markings.filter(decision_id__in=wanted).values_list("decision_id", "label_id"))
+    changed = {pk: pair for pk, pair in wanted.items() if present.get(pk) != pair[1].pk}
+    markings.filter(decision_id__in=changed.keys() & present.keys()).update(replaced_at=now)
+    rows = [(*shared, decision.pk, label.pk, time(decision.decided_at)) for decision, label in changed.values()]
+    rows_insert(Marking, ("org", "marked_at", "decision", "label", "decided_at"), rows)
 
 
 def labels_by_name(org_id: int) -> dict[str, Label]:
