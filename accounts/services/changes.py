@@ -1,4 +1,4 @@
-"""What every service function is made of."""
+"""Opens the transaction that every change runs in, and passes this app's changes to the audit trail."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -26,5 +26,5 @@ def change(actor: Actor, *permissions: Permission) -> Iterator[Organisation]:
 
 
 def announce(actor: Actor, subject: str, key: object, action: str, **data: Any) -> None:
-    """Have the audit trail, which this app cannot import, record a change."""
+    """Record a change in the audit trail. It goes by a signal, because this app cannot import that one."""
     account_changed.send(Organisation, actor=actor, subject=subject, key=key, action=action, data=data)

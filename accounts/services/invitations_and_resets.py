@@ -1,4 +1,4 @@
-"""Invitations and password resets: a link, sent by mail, that sets a password once."""
+"""Sends and redeems invitations and password resets. Each is a mailed link that sets a password once."""
 
 import logging
 import secrets
@@ -43,6 +43,7 @@ RESET = MailedLink(OneTimeToken.Purpose.RESET, 1, "reset-password", "Reset your 
 
 
 def user_invite(actor: Actor, *, email: str) -> User:
+    """Mail an invitation, and return the inactive user that it is for."""
     actor.require(Permission.CREATE_USER)
     # Sent before the transaction, which a slow mail server would hold open. Should that fail, the link is void.
     token = _send(INVITATION, _invitee(actor, email), inviter=actor.name)
@@ -51,7 +52,7 @@ def user_invite(actor: Actor, *, email: str) -> User:
     with change(actor, Permission.CREATE_USER):
         user = _invitee(actor, email)
         save_user(user)
-        _keep(INVITATION, user, token)
+        _store_token(INVITATION, user, token)
         audit_user(actor, user, "invited")
         return user
 
@@ -69,10 +70,11 @@ def password_reset_request(*, email: str, client: str) -> None:
         with change(user.as_actor()):
             # The link must not outlive a change of address, password or status made while it was being sent.
             if User.unscoped.filter(pk=user.pk, email=email, session_epoch=user.session_epoch).exists():
-                _keep(RESET, user, token)
+                _store_token(RESET, user, token)
 
 
 def link_holder(link: MailedLink, token: str) -> User:
+    """Return the user whose open link has this token, or raise Rejected."""
     open_tokens = OneTimeToken.objects.filter(purpose=link.purpose, expires_at__gt=timezone.now())
     if found := open_tokens.filter(digest=digest(token)).select_related("user").first():
         return found.user
@@ -80,6 +82,7 @@ def link_holder(link: MailedLink, token: str) -> User:
 
 
 def link_redeem(link: MailedLink, *, token: str, password: str) -> User:
+    """Set the password of the link's user, activate them, and end their sessions and links."""
     actor = link_holder(link, token).as_actor()
     with change(actor):
         user = link_holder(link, token)  # again under the lock, so that the link works only once
@@ -92,12 +95,12 @@ def link_redeem(link: MailedLink, *, token: str, password: str) -> User:
 
 
 def _invitee(actor: Actor, email: str) -> User:
-    newcomer = User(org_id=actor.org_id, email=User.normalize_username(email), is_active=False)
-    newcomer.set_unusable_password()
-    validate(newcomer)
-    user = User.unscoped.filter(email=newcomer.email).first()
+    new_user = User(org_id=actor.org_id, email=User.normalize_username(email), is_active=False)
+    new_user.set_unusable_password()
+    validate(new_user)
+    user = User.unscoped.filter(email=new_user.email).first()
     if user is None:
-        return newcomer
+        return new_user
     if user.is_active or user.org_id != actor.org_id:
         raise SoftRefusal(f"The address {user.email} is already in use.")
     forbid_escalation(actor, user.permissions)
@@ -105,7 +108,7 @@ def _invitee(actor: Actor, email: str) -> User:
 
 
 def _send(link: MailedLink, user: User, **context: str) -> str | None:
-    """Return the token in the link, or None if the mail could not be sent."""
+    """Mail the link and return its token, or None if the mail could not be sent."""
     token = secrets.token_urlsafe(32)
     url = f"{settings.PUBLIC_URL}{reverse(link.page)}?token={token}"
     body = render_to_string(f"mail/{link.purpose}.txt", {"url": url, "org": user.org, "hours": link.hours, **context})
@@ -117,7 +120,7 @@ def _send(link: MailedLink, user: User, **context: str) -> str | None:
     return token
 
 
-def _keep(link: MailedLink, user: User, token: str) -> None:
+def _store_token(link: MailedLink, user: User, token: str) -> None:
     user.tokens.filter(purpose=link.purpose).delete()
     expires_at = timezone.now() + timedelta(hours=link.hours)
     user.tokens.create(purpose=link.purpose, digest=digest(token), expires_at=expires_at)

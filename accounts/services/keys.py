@@ -1,3 +1,5 @@
+"""Creates, revokes and looks up API, licence and BI keys."""
+
 import secrets
 import uuid
 from collections.abc import Collection
@@ -49,7 +51,7 @@ class NewKey(NamedTuple):
 
 
 class Caller(NamedTuple):
-    """What a live key's secret proves, with the versions of the policy to serve it."""
+    """Who a live key belongs to, with the versions of the policy to serve it."""
 
     gid: uuid.UUID
     kind: str
@@ -102,20 +104,23 @@ def key_reset(actor: Actor, gid: str) -> NewKey:
 
 
 def live_keys(actor: Actor) -> QuerySet[Key]:
-    """Of every type, oldest first."""
+    """Return the keys of every type that are not revoked, oldest first."""
     actor.require(Permission.MANAGE_API_KEYS)
     return Key.objects.for_org(actor.org_id).filter(revoked_at=None)
 
 
 def key_gids_named(org_id: int, names: Collection[str]) -> list[uuid.UUID]:
-    """The identifiers of the keys that are named by identifier or, while they are live, by secret."""
+    """Return the identifiers of the keys that are named by identifier or, while they are live, by secret."""
     digests = set(map(digest, names))
     keys = Key.objects.for_org(org_id)
     return [key.gid for key in keys if str(key.gid) in names or (key.digest in digests and not key.revoked_at)]
 
 
 def key_caller(secret: str) -> Caller | None:
-    """Read afresh on every request, so that a revocation and a new policy both hold at once in every process."""
+    """Return the caller who has this secret, or None if no live key has it.
+
+    It is read on every request, so that a revocation and a new policy both hold at once in every process.
+    """
     with prepared_cursor() as cursor:
         cursor.execute(_lookup_sql(), [digest(secret)])
         row = cursor.fetchone()
@@ -124,7 +129,7 @@ def key_caller(secret: str) -> Caller | None:
 
 @cache
 def _lookup_sql() -> str:
-    """Compiled once: building the query takes the ORM longer than the database takes to answer it."""
+    """Return the SQL that finds a key. It is cached, since the ORM takes longer to build it than to run it."""
     live = Key.unscoped.filter(digest="placeholder", revoked_at=None).order_by()
     of_org = ("org__tenant_id", "org__community_id", "org__policy_version", "org__identity_version")
     return live.values_list("gid", "kind", "level", "org_id", *of_org).query.sql_with_params()[0]

@@ -1,3 +1,5 @@
+"""Creates an organisation with its first administrator, roles and keys."""
+
 from dataclasses import dataclass
 
 from django.db import IntegrityError, transaction

@@ -1,3 +1,5 @@
+"""Creates, changes and deletes roles."""
+
 from collections.abc import Iterable
 from typing import Any
 
@@ -37,6 +39,7 @@ def role_update(actor: Actor, role_id: int, *, name: str | None = None, descript
 
 
 def role_permissions_set(actor: Actor, role_id: int, *, permissions: Iterable[Permission]) -> Role:
+    """Replace the role's permissions. The API promises an audit entry even if they are the same."""
     with change(actor, Permission.MANAGE_PERMISSIONS):
         role = Role.objects.fetch(actor.org_id, pk=role_id)
         before, after = set(role.permissions), set(permissions)

@@ -1,4 +1,4 @@
-"""Two things that no change to users or roles may do: raise the actor's own reach, or lock everyone out."""
+"""Refuses a change to users or roles that would give the actor more permissions, or leave nobody to manage them."""
 
 from collections.abc import Iterable
 
@@ -9,13 +9,14 @@ from core.permissions import Permission
 
 
 def forbid_escalation(actor: Actor, permissions: Iterable[Permission]) -> None:
-    beyond = sorted(set(permissions) - actor.permissions)
-    if beyond and not actor.can(Permission.MANAGE_PERMISSIONS):
-        raise Forbidden(f"Permission denied: this involves permissions that you lack, such as {beyond[0]}.")
+    """Raise Forbidden if the actor lacks any of the permissions, unless they may manage permissions."""
+    lacking = sorted(set(permissions) - actor.permissions)
+    if lacking and not actor.can(Permission.MANAGE_PERMISSIONS):
+        raise Forbidden(f"Permission denied: this involves permissions that you lack, such as {lacking[0]}.")
 
 
 def refuse_lock_out(org_id: int) -> None:
-    """Call it after making the change, which the refusal rolls back."""
+    """Raise if no active user may manage permissions. Call it after the change, which the refusal rolls back."""
     held = Role.objects.for_org(org_id).filter(users__is_active=True).values_list("permission_names", flat=True)
     if not any(Permission.MANAGE_PERMISSIONS in names for names in held):
         raise SoftRefusal("No active user would be left with manage_permissions.")

@@ -1,4 +1,4 @@
-"""The server's key pair. It belongs to no organisation and never changes, so each process reads it once."""
+"""Keeps the server's key pair. It belongs to no organisation and never changes, so each process reads it once."""
 
 from functools import cache, lru_cache
 
@@ -10,7 +10,7 @@ CACHED_CHANNELS = 1024
 
 
 def stored_key_pair() -> KeyPair:
-    """From the database, made on first use. Processes that race to make it all get the winner's."""
+    """Return the key pair from the database, creating it on first use. Processes that race all get the same one."""
     if (stored := ServerKey.objects.first()) is None:
         made = {"private_key": encrypt(KeyPair.generate().private_key)}
         stored, _ = ServerKey.objects.get_or_create(pk=ServerKey.ONLY, defaults=made)
@@ -22,5 +22,5 @@ server_key_pair = cache(stored_key_pair)
 
 @lru_cache(maxsize=CACHED_CHANNELS)
 def channel_with(public_key: str) -> SharedKey:
-    """Kept for the callers seen most recently, since the exchange takes longer than the rest of a request."""
+    """Return the key shared with this caller. It is cached, since working it out is most of a request's time."""
     return server_key_pair().channel_with(public_key)

@@ -1,4 +1,4 @@
-"""Signing in, and the tokens that follow from it."""
+"""Signs users in, and issues and checks their tokens."""
 
 import uuid
 from dataclasses import dataclass

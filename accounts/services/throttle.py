@@ -1,3 +1,5 @@
+"""Limits how often something may be tried, such as a password."""
+
 import math
 import random
 import time
@@ -15,17 +17,17 @@ from core.crypto import digest
 from core.errors import DomainError, Throttled
 
 # How long to wait when the limit is reached only by counting attempts that may yet succeed.
-PATIENCE_SECONDS = 3
+MAX_WAIT_SECONDS = 3
 
 
 def client_address(request: HttpRequest) -> str:
-    """The caller's address, looking through as many proxies as the operator has declared."""
+    """Return the caller's address, looking through as many proxies as the operator has declared."""
     return str(BaseThrottle().get_ident(request))  # type: ignore[arg-type]
 
 
 @dataclass(frozen=True)
 class Throttle:
-    """At most `limit` attempts in any `window`, counted separately for each combination of keys."""
+    """Allows at most `limit` attempts in any `window`, counted separately for each combination of keys."""
 
     name: str
     limit: int
@@ -33,7 +35,7 @@ class Throttle:
 
     def attempt(self, *keys: str, is_pending: bool = False) -> Attempt:
         """Count an attempt or raise Throttled. One that is turned away does not count, so the wait never grows."""
-        counter, deadline = self._counter(keys), time.monotonic() + PATIENCE_SECONDS
+        counter, deadline = self._counter(keys), time.monotonic() + MAX_WAIT_SECONDS
         while True:
             now = timezone.now()
             # Written before it is counted, so that simultaneous attempts see each other.
@@ -50,7 +52,7 @@ class Throttle:
 
     @contextmanager
     def failures(self, *keys: str) -> Iterator[None]:
-        """Count the block only if it raises. If it does not, earlier failures are forgiven too."""
+        """Count the block as an attempt only if it raises. If it does not, clear the earlier failures too."""
         attempt = self.attempt(*keys, is_pending=True)
         try:
             yield

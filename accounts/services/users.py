@@ -1,3 +1,5 @@
+"""Creates, changes and deletes users, and gives them roles."""
+
 from typing import Any
 
 from django.contrib.auth.password_validation import validate_password
@@ -28,6 +30,7 @@ def user_create(actor: Actor, *, email: str, password: str) -> User:
 def user_update(
     actor: Actor, user_id: int, *, email: str | None = None, password: str | None = None, active: bool | None = None
 ) -> User:
+    """Change a user. None keeps a value. The API promises an audit entry if any is given, even an unchanged one."""
     with change(actor, Permission.MODIFY_USER):
         user = User.objects.fetch(actor.org_id, pk=user_id)
         forbid_escalation(actor, user.permissions)

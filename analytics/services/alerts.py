@@ -1,4 +1,4 @@
-"""Alerts' settings. Checking them is in `incidents`."""
+"""Creates and changes alerts. `incidents` checks them."""
 
 from typing import Any
 
@@ -16,7 +16,7 @@ SETTINGS = ("name", "outcome", "threshold", "window_seconds", "cooldown_seconds"
 
 
 def alert_create(actor: Actor, **settings: Any) -> Alert:
-    """Takes the SETTINGS; the last two have defaults."""
+    """Create an alert from the SETTINGS. The last two have defaults."""
     with change(actor, Permission.MANAGE_ALERTS) as org:
         alert = Alert(org=org, **_given(settings))
         validate(alert)
@@ -26,7 +26,7 @@ def alert_create(actor: Actor, **settings: Any) -> Alert:
 
 
 def alert_update(actor: Actor, alert_id: int, **settings: Any) -> Alert:
-    """None keeps a value, so an alert whose outcome has since been deleted can still be disabled."""
+    """Change an alert. None keeps a value, so an alert whose outcome has been deleted can still be disabled."""
     with change(actor, Permission.MANAGE_ALERTS) as org:
         alert, given = Alert.objects.fetch(org.pk, pk=alert_id), _given(settings)
         changed = {name: value for name, value in given.items() if value != getattr(alert, name)}

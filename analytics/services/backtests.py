@@ -1,4 +1,4 @@
-"""Backtests: a rule's saved logic and a proposal, replayed over recent decisions."""
+"""Starts backtests, which replay recent decisions through a rule's saved logic and through a proposal."""
 
 from uuid import UUID
 
@@ -32,7 +32,7 @@ BACKTEST = register(
 
 
 def backtest_start(actor: Actor, rule_id: int, *, logic: str) -> Job:
-    """The job's params hold `stored_logic` and `proposed_logic`."""
+    """Start a backtest of this logic, and return its job, whose params hold `stored_logic` and `proposed_logic`."""
     with change(actor, *BACKTEST.needs) as org:
         rule = Rule.objects.fetch(org.pk, pk=rule_id)
         if error := logic_error(org.pk, logic):
@@ -41,7 +41,7 @@ def backtest_start(actor: Actor, rule_id: int, *, logic: str) -> Job:
 
 
 def backtest_retry(actor: Actor, uuid: UUID | str) -> Job:
-    """A new job with the old one's two logics, over today's records and policy."""
+    """Start a failed or cancelled backtest again as a new job, over today's records and policy."""
     with change(actor, *BACKTEST.needs) as org:
         old = job_find(org.pk, BACKTEST, uuid=uuid)
         if old.status not in (Job.Status.FAILED, Job.Status.CANCELLED):
@@ -50,7 +50,7 @@ def backtest_retry(actor: Actor, uuid: UUID | str) -> Job:
 
 
 def backtest_list(actor: Actor, rule_id: int) -> QuerySet[Job]:
-    """Newest first."""
+    """Return the rule's backtests, newest first."""
     return job_list(actor, BACKTEST).filter(rule_id=Rule.objects.fetch(actor.org_id, pk=rule_id).pk)
 
 

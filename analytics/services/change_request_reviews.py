@@ -1,4 +1,4 @@
-"""What a change request's reviewers get: word of it, and a report on its impact."""
+"""Notifies the reviewers of a change request, and starts a report on its impact."""
 
 from typing import Any
 
@@ -13,7 +13,7 @@ REVIEW_PAGE = "/admin/rules/changerequest/{}/change/"
 
 
 def review_prepare(*, actor: Actor, request: ChangeRequest, **_: Any) -> None:
-    """Runs inside the transaction that opens the request."""
+    """Start the impact report and notify the approvers, in the transaction that opens the request."""
     request.impact_id = impact_start(actor, [Change(request.rule_id, request.logic)]).pk
     request.save(update_fields=["impact_id"])
     notification_deliver(

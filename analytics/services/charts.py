@@ -1,4 +1,4 @@
-"""Counts of decisions, hits and labels by decision time. Every count can be read from an index alone."""
+"""Counts decisions, hits and labels by decision time. Every count can be read from an index alone."""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -50,7 +50,7 @@ def labelled_volume(org_id: int, aggregation: str) -> Series:
 
 
 def hits_by_outcome(org_id: int, aggregation: str, *, rule_id: int | None = None) -> Breakdown:
-    """The hits of one rule, or of all that there have ever been."""
+    """Count by outcome the hits of one rule, or of all rules, deleted ones included."""
     hits = Hit.objects.for_org(org_id)
     if rule_id is not None:
         hits = hits.filter(rule_id=Rule.objects.fetch(org_id, pk=rule_id).pk)
@@ -60,17 +60,17 @@ def hits_by_outcome(org_id: int, aggregation: str, *, rule_id: int | None = None
 
 def decisions_by_label(org_id: int, aggregation: str) -> Breakdown:
     buckets, series = _count(Marking.standing(org_id), aggregation, by=F("label_id"))
-    return Breakdown(buckets, dict(sorted(_named(org_id, series))))
+    return Breakdown(buckets, dict(sorted(_by_label_name(org_id, series))))
 
 
 def label_totals(org_id: int) -> dict[str, int]:
-    """How many decisions of all time carry each label that is in use, the commonest first."""
+    """Return how many decisions of all time have each label that is in use, the commonest first."""
     totals = dict(Marking.standing(org_id).values_list("label_id").annotate(total=Count("*")))
-    return dict(sorted(_named(org_id, totals), key=lambda total: (-total[1], total[0])))
+    return dict(sorted(_by_label_name(org_id, totals), key=lambda total: (-total[1], total[0])))
 
 
 def rule_activity(org_id: int, aggregation: str, *, limit: int) -> Ranking:
-    """The active rules with the most hits and with the fewest."""
+    """Return the active rules with the most hits, and those with the fewest."""
     recent = Hit.objects.for_org(org_id).filter(decided_at__gte=timezone.now() - period_of(aggregation).length)
     hits = dict(recent.values_list("rule_id").annotate(hits=Count("*")))
     active = Rule.objects.for_org(org_id).filter(status=Status.ACTIVE).values_list("id", "name", "description")
@@ -87,7 +87,7 @@ def _series(rows: QuerySet[Any], aggregation: str) -> Series:
 
 
 def _count(rows: QuerySet[Any], aggregation: str, *, by: Combinable) -> tuple[list[str], dict[Any, list[int]]]:
-    """The names of the buckets that are not empty, and for each value of `by` its count in each of them.
+    """Return the names of the buckets that are not empty, and for each value of `by` its count in each of them.
 
     It is one query, a union of one index range per bucket, so the database does no arithmetic on any row's time.
     """
@@ -107,6 +107,6 @@ def _count(rows: QuerySet[Any], aggregation: str, *, by: Combinable) -> tuple[li
     return [buckets[position].name for position in positions], series
 
 
-def _named(org_id: int, by_label_id: dict[int, Any]) -> list[tuple[str, Any]]:
+def _by_label_name(org_id: int, by_label_id: dict[int, Any]) -> list[tuple[str, Any]]:
     labels = Label.objects.for_org(org_id).values_list("id", "name")
     return [(name, by_label_id[pk]) for pk, name in labels if pk in by_label_id]

@@ -1,4 +1,4 @@
-"""Impact reports: recent decisions, replayed through today's whole policy and through a changed one."""
+"""Starts impact reports, which replay recent decisions through today's whole policy and through a changed one."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -31,7 +31,7 @@ IMPACT = register(
 
 
 class Change(NamedTuple):
-    """Without `rule_id`, a new rule at the end of the main lane. Without `logic`, the rule keeps its own."""
+    """A change to try. Without `rule_id`, it adds a rule to the end of the main lane. None keeps the `logic`."""
 
     rule_id: int | None = None
     logic: str | None = None
@@ -39,7 +39,10 @@ class Change(NamedTuple):
 
 
 def impact_start(actor: Actor, changes: Sequence[Change], *, days: int = DEFAULT_DAYS) -> Job:
-    """It may be called inside another change. A report on one rule has its `rule_id`, and lasts as long as it does."""
+    """Start an impact report and return its job. It may be called inside another change.
+
+    A report on one rule has that `rule_id`, and is deleted with the rule.
+    """
     with change(actor, *IMPACT.needs) as org:
         _check_shape(changes, days)
         rules = [None if each.rule_id is None else Rule.objects.fetch(org.pk, pk=each.rule_id) for each in changes]
@@ -82,7 +85,7 @@ def _replacement(org_id: int, position: int, wanted: Change, rule: Rule | None) 
 
 
 def _order(org_id: int, changes: Sequence[Change]) -> list[int]:
-    """The existing rules that would be active, each lane in its running order."""
+    """Return the ids of the existing rules that would be active, each lane in its running order."""
     switched = {each.rule_id: each.active for each in changes}
     rules = Rule.objects.for_org(org_id).values_list("id", "lane", "execution_order", "status")
     running = [

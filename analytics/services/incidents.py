@@ -1,4 +1,4 @@
-"""Checking alerts, and the incidents that this opens."""
+"""Checks alerts, and opens and acknowledges their incidents."""
 
 import logging
 from collections.abc import Collection
@@ -25,7 +25,7 @@ INCIDENTS_PAGE = "/admin/analytics/incident/"
 
 
 def incident_acknowledge(actor: Actor, incident_id: int) -> Incident:
-    """The first acknowledgement stands."""
+    """Record who acknowledged the incident, and when. A second acknowledgement changes nothing."""
     with change(actor, Permission.VIEW_ALERTS) as org:
         incident = Incident.objects.fetch(org.pk, pk=incident_id)
         if incident.status == Incident.Status.OPEN:
@@ -38,13 +38,13 @@ def incident_acknowledge(actor: Actor, incident_id: int) -> Incident:
 
 
 def alerts_watching(outcomes: Collection[tuple[int, str]]) -> list[int]:
-    """The ids of the enabled alerts on any of these pairs of organisation and outcome."""
+    """Return the ids of the enabled alerts on any of these pairs of organisation and outcome."""
     enabled = Alert.unscoped.filter(org_id__in={org_id for org_id, _ in outcomes}, enabled=True).order_by("id")
     return [pk for pk, org_id, name in enabled.values_list("id", "org_id", "outcome") if (org_id, name) in outcomes]
 
 
 def alerts_check(alert_ids: Collection[int] | None = None) -> None:
-    """Check those alerts, or every one. One that fails does not keep the others from their turn."""
+    """Check those alerts, or all that are enabled. If one check fails, the others still run."""
     enabled = Alert.unscoped.filter(enabled=True).order_by("id")
     for alert in enabled if alert_ids is None else enabled.filter(pk__in=alert_ids):
         try:
@@ -79,7 +79,7 @@ def alert_check(alert: Alert) -> None:
 
 
 def _cooldown_start(alert: Alert, now: datetime) -> datetime:
-    """Even with no cooldown, an alert opens at most one incident in each minute of the clock."""
+    """Return the time since which an incident prevents a new one: at the latest, the start of this minute."""
     return min(now - timedelta(seconds=alert.cooldown_seconds), now.replace(second=0, microsecond=0))
 
 

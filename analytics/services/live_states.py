@@ -1,4 +1,4 @@
-"""What a live page is shown: the present state of each topic, as JSON. `analytics.consumers` describes the topics."""
+"""Reads the present state of each topic of a live page, as JSON. `analytics.consumers` describes the topics."""
 
 from collections.abc import Callable, Collection
 from datetime import timedelta
@@ -23,7 +23,7 @@ FINISHED_JOBS_SHOWN_FOR = timedelta(minutes=5)
 
 
 def live_states(actor: Actor, topics: Collection[str]) -> dict[str, State]:
-    """By topic, leaving out those that the actor may not see. Raises Forbidden if that leaves none."""
+    """Return the state of each topic that the actor may see. Raise Forbidden if there is none."""
     states = {topic: state for topic, read in TOPICS.items() if topic in topics and (state := read(actor)) is not None}
     if not states:
         raise Forbidden("You may see none of these topics.")
@@ -31,7 +31,7 @@ def live_states(actor: Actor, topics: Collection[str]) -> dict[str, State]:
 
 
 def is_changing(states: dict[str, State]) -> bool:
-    """Whether a job is under way. Its progress wakes nobody, so it is worth looking more often."""
+    """Return whether a job is under way. Its progress sends no signal, so the caller should look more often."""
     return any(job["status"] in Job.UNFINISHED for job in states.get("jobs", {}).get("jobs", ()))
 
 

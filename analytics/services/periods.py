@@ -1,4 +1,4 @@
-"""How far back a chart looks, and the buckets it is cut into."""
+"""Defines how far back a chart looks, and the buckets that it is cut into."""
 
 from datetime import datetime, timedelta
 from typing import NamedTuple
@@ -31,7 +31,7 @@ class Period(NamedTuple):
     name_format: str
 
     def buckets(self, now: datetime) -> list[Bucket]:
-        """Oldest first, aligned to the epoch. The first keeps its aligned name but starts with the period."""
+        """Return the buckets, oldest first and aligned to the epoch. The first is cut to start with the period."""
         since = now - self.length
         first = since - (since - EPOCH) % self.step
         starts = (first + n * self.step for n in range(self.length // self.step + 1))
@@ -54,6 +54,6 @@ def period_of(aggregation: str) -> Period:
 
 
 def duration_in_words(seconds: int) -> str:
-    """In the largest unit that measures it exactly, such as "90 minutes"."""
+    """Return the duration in the largest unit that measures it exactly, such as "90 minutes"."""
     unit, size = next((unit, size) for unit, size in UNITS if seconds % size == 0)
     return f"{seconds // size:,} {unit}{'' if seconds == size else 's'}"

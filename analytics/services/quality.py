@@ -1,4 +1,4 @@
-"""How well each rule's outcomes have agreed with labels. The results are JSON, so that a report can keep them."""
+"""Measures how well each rule's outcomes agree with labels. The results are JSON, so that a report can keep them."""
 
 from collections import Counter
 from datetime import timedelta
@@ -50,7 +50,7 @@ class Quality(Terms):
 
 
 def terms_now(org_id: int, *, min_support: int = 1, lookback_days: int | None = None) -> Terms:
-    """Frozen now, with the pairs now active. The lookback defaults to the organisation's setting."""
+    """Return the terms for measuring now, with the pairs now active. The lookback defaults to the setting."""
     if lookback_days is None:
         lookback_days = RuntimeSettings.of(org_id).quality_lookback_days
     if not 1 <= lookback_days <= LONGEST_LOOKBACK:
@@ -66,7 +66,7 @@ def terms_now(org_id: int, *, min_support: int = 1, lookback_days: int | None = 
 
 
 def rule_quality(org_id: int, terms: Terms) -> Quality:
-    """Judge each existing rule on the labelled decisions that it ran in, with labels as they were at the freeze."""
+    """Score each existing rule on the labelled decisions that it ran in, with labels as they were at `freeze_at`."""
     until = read_iso_time(terms["freeze_at"])
     labelled, records = rule_records(org_id, since=until - timedelta(days=terms["lookback_days"]), until=until)
     metrics: list[RuleMetric] = []

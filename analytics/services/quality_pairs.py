@@ -1,4 +1,4 @@
-"""The pairs of outcome and label that rule quality scores."""
+"""Keeps the pairs of outcome and label that rule quality scores."""
 
 from typing import NamedTuple
 
@@ -22,7 +22,7 @@ class PairChoices(NamedTuple):
 
 
 def pair_list(org_id: int) -> list[QualityPair]:
-    """By outcome, then label. They are sorted here because each database has its own idea of alphabetical."""
+    """Return the pairs by outcome, then label. They are sorted here because databases sort text differently."""
     return sorted(QualityPair.objects.for_org(org_id), key=lambda pair: (pair.outcome, pair.label))
 
 
@@ -34,7 +34,7 @@ def pair_options(org_id: int) -> PairChoices:
 
 
 def pair_create(actor: Actor, *, outcome: str, label: str) -> QualityPair:
-    """The outcome must be spelt exactly; the label may be in any case."""
+    """Create a pair. The outcome must be spelt exactly, and the label may be in any case."""
     with change(actor, Permission.MANAGE_PERMISSIONS) as org:
         pair = QualityPair(org=org, outcome=outcome.strip(), label=label_name(label))
         pair.created_by = actor.name if actor.user_id else None

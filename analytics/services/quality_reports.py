@@ -1,4 +1,4 @@
-"""A report is a job whose `params` are the Terms of rule quality and whose `result` is the Quality."""
+"""Starts and finds reports of rule quality. Each is a job whose `params` are Terms and whose `result` is Quality."""
 
 from django.db.models import QuerySet
 
@@ -29,7 +29,7 @@ def report_start(actor: Actor, *, min_support: int = 1, lookback_days: int | Non
 
 
 def report_list(actor: Actor) -> QuerySet[Job]:
-    """Newest first."""
+    """Return the reports, newest first."""
     return job_list(actor, RULE_QUALITY)
 
 
@@ -38,7 +38,7 @@ def report_get(actor: Actor, report_id: int) -> Job:
 
 
 def report_latest(actor: Actor, *, min_support: int = 1, lookback_days: int | None = None) -> Job:
-    """The newest report that has not failed and whose terms differ from today's only in time."""
+    """Return the newest report that has not failed and whose terms differ from today's only in time."""
     reports = report_list(actor).exclude(status__in=FAILURES)
     wanted = terms_now(actor.org_id, min_support=min_support, lookback_days=lookback_days)
     for pk, terms in reports.values_list("id", "params"):

@@ -1,4 +1,4 @@
-"""What each rule did in the labelled decisions that it ran in.
+"""Counts what each rule did in the labelled decisions that it ran in.
 
 The ledger keeps only matches. Decisions with the same policy version and the same matches ran the same rules, so the
 database groups them, and the version's document says which rules those were.
@@ -27,20 +27,20 @@ class RuleRecord:
 
 
 def rule_records(org_id: int, *, since: datetime, until: datetime) -> tuple[int, dict[int, RuleRecord]]:
-    """How many decisions of the period were labelled by its end, and by rule id the record of each rule that ran."""
+    """Return how many decisions of the period were labelled by its end, and each rule's record by its id."""
     total = 0
     records: defaultdict[int, RuleRecord] = defaultdict(RuleRecord)
     # By version, then by the last rule to match: that alone tells which lane decided, and where it stopped.
-    endings: defaultdict[int, defaultdict[int | None, Counter[str]]] = defaultdict(lambda: defaultdict(Counter))
+    by_last_match: defaultdict[int, defaultdict[int | None, Counter[str]]] = defaultdict(lambda: defaultdict(Counter))
     for version, matches, label, count in _groups(org_id, since, until):
         total += count
-        endings[version][matches[-1].rule_id if matches else None][label] += count
+        by_last_match[version][matches[-1].rule_id if matches else None][label] += count
         for match in matches:
             records[match.rule_id].outcomes[match.outcome][label] += count
 
     runs: defaultdict[tuple[int, ...], Counter[str]] = defaultdict(Counter)
-    for version, document in _documents(org_id, endings):
-        for last_match, labels in endings[version].items():
+    for version, document in _documents(org_id, by_last_match):
+        for last_match, labels in by_last_match[version].items():
             runs[_rules_run(document, last_match)].update(labels)
     for rule_ids, labels in runs.items():
         for rule_id in rule_ids:
@@ -64,7 +64,7 @@ def _documents(org_id: int, versions: Collection[int]) -> Iterator[tuple[int, Po
 
 
 def _rules_run(document: PolicyDocument, last_match: int | None) -> tuple[int, ...]:
-    """The rules of the lane that decided, as far as it went."""
+    """Return the ids of the rules that ran in the lane that decided."""
     allowlist = tuple(rule_id for rule_id, _ in document["allowlist"])
     if last_match in allowlist:
         return allowlist

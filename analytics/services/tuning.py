@@ -1,4 +1,4 @@
-"""Tuning: how a rule's hits, precision and recall follow one of its numbers."""
+"""Starts tuning jobs, which show how a rule's hits, precision and recall depend on one of its numbers."""
 
 from collections.abc import Sequence
 
@@ -33,12 +33,12 @@ TUNING = register(
 
 
 def tunable_numbers(logic: str) -> list[Number]:
-    """In order of appearance. Logic that is not valid has none."""
+    """Return the numbers in the logic, in order of appearance. Logic that is not valid has none."""
     return Numbers(logic).found if references(logic).valid else []
 
 
 def logic_with_value(logic: str, *, line: int, column: int, value: float) -> str:
-    """The logic with the value in place of the number at that position."""
+    """Return the logic with the value in place of the number at that position."""
     numbers, number = _locate(logic, line, column)
     return numbers.substitute(number, _checked(value, "value"))
 
@@ -53,7 +53,10 @@ def tuning_start(
     values: Sequence[float] | None = None,
     logic: str | None = None,
 ) -> Job:
-    """`logic` is unsaved text to tune instead of the rule's. The params keep `logic`, `line`, `column` and `label`."""
+    """Start a job that tries values for the number at that position, and return the job.
+
+    `logic` is unsaved text to tune instead of the rule's. The params keep `logic`, `line`, `column` and `label`.
+    """
     actor.require(*TUNING.needs)
     if len(values := values or []) > MAX_VALUES:
         raise InvalidValue(f"At most {MAX_VALUES} values can be tried at once.", "values")

@@ -1,4 +1,4 @@
-"""Scopes queries to an organisation. A manager here answers nothing until it is told which one."""
+"""Scopes queries to an organisation. A manager here raises UnscopedQuery unless it is told which one."""
 
 from typing import Any, NoReturn, TypeVar
 
@@ -26,7 +26,7 @@ class TenantManager(models.Manager[M]):
         return super().get_queryset().filter(org_id=org_id)
 
     def fetch(self, org_id: int, **lookup: Any) -> M:
-        """The one matching object. Another organisation's is not found, like one that does not exist."""
+        """Return the one matching object, or raise NotFound. Another organisation's object is not found either."""
         return fetch(self.for_org(org_id), **lookup)
 
 

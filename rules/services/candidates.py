@@ -1,4 +1,4 @@
-"""Shadow deployments and rollouts."""
+"""Starts, ends and promotes a rule's candidate: other logic that runs in shadow or in a rollout."""
 
 from django.utils import timezone
 
@@ -31,7 +31,10 @@ def candidate_deploy(
     description: str | None = None,
     traffic_percent: int | None = None,
 ) -> Candidate:
-    """None keeps the present candidate's value, or else takes the rule's. The results start afresh."""
+    """Start a shadow or rollout, in place of the rule's present one. Its results start from nothing.
+
+    A value of None keeps the present candidate's value, or else takes the rule's.
+    """
     with change(actor, PERMISSIONS[kind]) as org:
         rule = Rule.objects.fetch(org.pk, pk=rule_id)
         require_deployable(rule, kind)
@@ -57,7 +60,7 @@ def candidate_deploy(
 
 
 def candidate_remove(actor: Actor, rule_id: int, kind: Kind) -> None:
-    """Does nothing when there is no such candidate."""
+    """End the rule's shadow or rollout. Do nothing if it has none of that kind."""
     with change(actor, PERMISSIONS[kind]) as org:
         if candidate := Candidate.live(org.pk).filter(rule_id=rule_id, kind=kind).first():
             candidate_end(actor, candidate, "removed")
@@ -65,6 +68,7 @@ def candidate_remove(actor: Actor, rule_id: int, kind: Kind) -> None:
 
 
 def candidate_promote(actor: Actor, rule_id: int, kind: Kind) -> Rule:
+    """End the candidate, and make the rule active with the candidate's text."""
     with change(actor, Permission.PROMOTE_RULES) as org:
         candidate = Candidate.live(org.pk).filter(rule_id=rule_id, kind=kind).first()
         if candidate is None:
@@ -79,6 +83,7 @@ def candidate_promote(actor: Actor, rule_id: int, kind: Kind) -> Rule:
 
 
 def require_deployable(rule: Rule, kind: Kind) -> None:
+    """Raise Rejected unless the rule's lane and status allow this kind of candidate."""
     if rule.lane == Lane.ALLOWLIST:
         raise Rejected(f"An allowlist rule cannot have a {kind}.")
     if rule.status not in STATUSES[kind]:
@@ -88,6 +93,7 @@ def require_deployable(rule: Rule, kind: Kind) -> None:
 def candidate_start(
     actor: Actor, org: Organisation, candidate: Candidate, *, ended: Candidate | None, is_approved: bool = False
 ) -> None:
+    """Save, audit and publish a new candidate. `ended` is the one that it replaces."""
     if candidate.kind == Kind.ROLLOUT:
         require_fit_to_serve(candidate.rule, candidate.logic, is_approved=is_approved)
     candidate.org, candidate.base_revision = org, candidate.rule.revision
@@ -98,6 +104,7 @@ def candidate_start(
 
 
 def candidate_end(actor: Actor, candidate: Candidate, action: str) -> None:
+    """Mark the candidate as ended, and audit that. The caller publishes."""
     candidate.ended_at = timezone.now()
     candidate.save(update_fields=["ended_at"])
     _audit(actor, candidate, action)

@@ -1,4 +1,4 @@
-"""Changing what serves by way of a second person. The rule is untouched until the approval."""
+"""Opens, approves and rejects change requests. A rule does not change until a second person approves."""
 
 from django.utils import timezone
 
@@ -26,7 +26,10 @@ def change_request_open(
     description: str | None = None,
     traffic_percent: int | None = None,
 ) -> ChangeRequest:
-    """None asks for the rule's own text, which is how a draft is promoted where approval is required."""
+    """Ask for a rule to serve this text, and return the request.
+
+    A value of None asks for the rule's own text. That is how a draft is promoted where approval is required.
+    """
     with change(actor, Permission.MODIFY_RULE) as org:
         rule = Rule.objects.fetch(org.pk, pk=rule_id)
         request = ChangeRequest(
@@ -45,12 +48,13 @@ def change_request_open(
         )
         _require_applicable(request, rule)
         validate(request)
-        _commit(actor, request, "opened", request.reason)
+        _save_and_audit(actor, request, "opened", request.reason)
         change_request_opened.send(ChangeRequest, actor=actor, request=request)
         return request
 
 
 def change_request_approve(actor: Actor, request_id: int) -> ChangeRequest:
+    """Put the requested text into service, or start its rollout. The author may not approve."""
     with change(actor, Permission.PROMOTE_RULES) as org:
         request = ChangeRequest.objects.fetch(org.pk, pk=request_id)
         if actor.user_id in (None, request.author_user_id):
@@ -73,7 +77,7 @@ def change_request_approve(actor: Actor, request_id: int) -> ChangeRequest:
 
 
 def change_request_reject(actor: Actor, request_id: int, *, reason: str) -> ChangeRequest:
-    """An author may always withdraw their own request."""
+    """Close the request without applying it. Its author needs no permission to do so."""
     with change(actor) as org:
         own = ChangeRequest.objects.for_org(org.pk).filter(pk=request_id, author_user_id=actor.user_id or 0)
         if not own.exists():
@@ -89,7 +93,7 @@ def change_request_reject(actor: Actor, request_id: int, *, reason: str) -> Chan
 
 
 def is_outdated(request: ChangeRequest) -> bool:
-    """Whether the rule has been changed or deleted since the request was opened."""
+    """Return whether the rule has been changed or deleted since the request was opened."""
     return not Rule.objects.for_org(request.org_id).filter(pk=request.rule_id, revision=request.base_revision).exists()
 
 
@@ -109,10 +113,10 @@ def _require_open(request: ChangeRequest) -> None:
 
 def _close(actor: Actor, request: ChangeRequest, status: ChangeRequest.Status, details: str) -> None:
     request.status, request.closed_by, request.closed_at = status, actor.name, timezone.now()
-    _commit(actor, request, status.value, details)
+    _save_and_audit(actor, request, status.value, details)
 
 
-def _commit(actor: Actor, request: ChangeRequest, action: str, details: str) -> None:
+def _save_and_audit(actor: Actor, request: ChangeRequest, action: str, details: str) -> None:
     request.save()
     text = {"logic": request.logic, "traffic_percent": request.traffic_percent}
     record(actor, Subject.CHANGE_REQUEST, request.pk, action, name=request.rule_name, details=details, **text)

@@ -17,11 +17,12 @@ class Review:
 
 @lru_cache(maxsize=2048)
 def references(logic: str) -> Verdict:
-    """What the text mentions, whether or not those things exist."""
+    """Return what the text mentions, whether or not those things exist."""
     return verify(logic)
 
 
 def vocabulary(org_id: int) -> Vocabulary:
+    """Return the outcomes, lists and active features that the organisation's rules may name."""
     return Vocabulary(
         outcomes=set(Outcome.objects.for_org(org_id).values_list("name", flat=True)),
         lists=set(UserList.present(org_id).values_list("name", flat=True)),
@@ -35,7 +36,7 @@ def logic_verify(org_id: int, logic: str, *, lane: str = Lane.MAIN) -> Verdict:
 
 
 def logic_error(org_id: int, logic: str, *, lane: str = Lane.MAIN) -> str | None:
-    """The first reason why the text cannot be saved, if there is one."""
+    """Return the first reason why the text cannot be saved, or None."""
     errors = logic_verify(org_id, logic, lane=lane).errors
     return errors[0].message if errors else None
 
@@ -46,14 +47,17 @@ def logic_review(actor: Actor, logic: str, *, lane: str = Lane.MAIN) -> Review:
 
 
 def review_of(org_id: int, verdict: Verdict) -> Review:
-    """The verdict, with a warning for each field that no event has had."""
+    """Return the verdict with a warning for each field that no event has had."""
     seen = set(Observation.objects.for_org(org_id).values_list("path", flat=True))
     unseen = [path for path in verdict.params if path not in seen]
     return Review(verdict, [f"The field '{path}' has not been seen in any event yet." for path in unseen])
 
 
 def missing_reference(org_id: int, logic: str, *, features: bool = True) -> str | None:
-    """Says which list is gone or feature inactive. A deleted outcome is no obstacle to running."""
+    """Return a message that names a deleted list or an inactive feature in the logic, or None.
+
+    Outcomes are not checked, because a rule can still return one that was deleted.
+    """
     known, mentioned = vocabulary(org_id), references(logic)
     for name in mentioned.lists:
         if name not in known.lists:
@@ -65,7 +69,7 @@ def missing_reference(org_id: int, logic: str, *, features: bool = True) -> str 
 
 
 def invalid_allowlist_rules(org_id: int) -> list[tuple[Rule, str]]:
-    """The allowlist rules that could not be saved as they are, each with the reason."""
+    """Return the allowlist rules that could not be saved as they are, each with the reason."""
     known, neutral = vocabulary(org_id), RuntimeSettings.of(org_id).neutral_outcome
     rules = Rule.objects.for_org(org_id).filter(lane=Lane.ALLOWLIST).order_by("id")
     verdicts = ((rule, verify(rule.logic, known, only_outcome=neutral)) for rule in rules)
@@ -73,13 +77,13 @@ def invalid_allowlist_rules(org_id: int) -> list[tuple[Rule, str]]:
 
 
 def rule_serving_with_list(org_id: int, name: str) -> Rule | None:
-    """A rule that is active, or has a candidate, and would fail without this list."""
+    """Return a rule whose active logic or candidate reads this list, or None."""
     texts = _texts(org_id, f"@{name}")
     return next((rule for rule, logic, live in texts if live and name in references(logic).lists), None)
 
 
 def dependants(org_id: int) -> dict[str, list[Rule]]:
-    """By stat, the rules of any status whose logic or candidate reads it, in id order."""
+    """Return, for each stat, the rules of any status whose logic or candidate reads it, in id order."""
     found: dict[str, dict[int, Rule]] = {}
     for rule, logic, _ in _texts(org_id, "stat["):
         for stat in references(logic).features:
@@ -88,7 +92,7 @@ def dependants(org_id: int) -> dict[str, list[Rule]]:
 
 
 def _texts(org_id: int, fragment: str) -> list[tuple[Rule, str, bool]]:
-    """The logics that contain the fragment, each with its rule and whether it runs."""
+    """Return each logic that contains the fragment, with its rule and whether it runs."""
     rules = Rule.objects.for_org(org_id).filter(logic__contains=fragment)
     candidates = Candidate.live(org_id).filter(logic__contains=fragment).select_related("rule")
     return [*((rule, rule.logic, rule.is_active) for rule in rules), *((c.rule, c.logic, True) for c in candidates)]

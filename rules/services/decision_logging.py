@@ -1,4 +1,4 @@
-"""Whether a logic rule's every run is written to the decision log."""
+"""Sets whether every run of a logic rule is written to the decision log."""
 
 from accounts.services.changes import change
 from audit.models import Subject

@@ -1,4 +1,4 @@
-"""What an editor needs beyond the single changes: to act only on what its user saw, and to know what may be named."""
+"""Supports the rule editor: refuses to overwrite another person's change, and lists revisions and known fields."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -67,13 +67,13 @@ def shadow_roll_out(actor: Actor, rule_id: int, *, logic: str, description: str,
 
 
 def revision_rows(rule: Rule) -> QuerySet[Any]:
-    """Every revision, newest first."""
+    """Return the history rows of every revision of the rule, newest first."""
     rows: QuerySet[Any] = rule.history.exclude(history_type=DELETION)
     return rows.order_by("-revision")
 
 
 def known_fields(org_id: int) -> dict[str, str]:
-    """By path, the type that each field is given or else has been seen with, in words."""
+    """Return, by path, each field's type in words: the configured type, or else those seen in events."""
     seen: dict[str, list[str]] = {}
     for path, json_type in Observation.objects.for_org(org_id).order_by("json_type").values_list("path", "json_type"):
         seen.setdefault(path, []).append(JSON_TYPES[json_type])

@@ -1,3 +1,5 @@
+"""Keeps a rule's examples, and checks them against its logic."""
+
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -19,8 +21,8 @@ from rules.services.publishing import document_at
 
 MAX_EXAMPLES = 200
 
-# Inside `lists_held`: each list read so far, by its id and version.
-_held: ContextVar[dict[tuple[int, int], ListValues]] = ContextVar("held")
+# Inside `reading_lists_once`: each list read so far, by its id and version.
+_lists_read: ContextVar[dict[tuple[int, int], ListValues]] = ContextVar("lists_read")
 
 
 class ExampleCheck(NamedTuple):
@@ -47,7 +49,10 @@ def example_create(
     stats: dict[str, Any] | None = None,
     outdated: Collection[str] = (),
 ) -> Example:
-    """`outdated` may name, as `!NAME`, a deleted outcome that the example still expects."""
+    """Add an example to a rule: an event, and the outcome that the rule must give for it.
+
+    `outdated` may name, as `!NAME`, a deleted outcome that the example still expects.
+    """
     with change(actor, Permission.MODIFY_RULE) as org:
         rule = Rule.objects.fetch(org.pk, pk=rule_id)
         example = Example(org=org, rule=rule, name=name, event_data=event_data, stats=_by_stat(stats or {}))
@@ -91,17 +96,17 @@ def examples_check(
 
 
 @contextmanager
-def lists_held() -> Iterator[None]:
+def reading_lists_once() -> Iterator[None]:
     """Read each list once for all the examples checked in the block, which must not outlast its transaction."""
-    token = _held.set({})
+    token = _lists_read.set({})
     try:
         yield
     finally:
-        _held.reset(token)
+        _lists_read.reset(token)
 
 
 def _by_stat(stats: dict[str, Any]) -> dict[str, Any]:
-    """Keys may also be written as in a rule, which is how an explanation gives them."""
+    """Check the values, and return them by stat name. A key may also be written as in a rule: `stat[a.b]`."""
     for key, value in stats.items():
         if value is not None and type(value) not in (int, float):
             raise InvalidValue("A feature's value is a number or null.", "stats", key)
@@ -109,13 +114,13 @@ def _by_stat(stats: dict[str, Any]) -> dict[str, Any]:
 
 
 def _lists(org_id: int, document: PolicyDocument, names: Iterable[str]) -> dict[str, ListValues]:
-    held = _held.get({})
+    read = _lists_read.get({})
     states = {name: (state[0], state[1]) for name in names if (state := document["lists"].get(name))}
-    unread = [name for name, state in states.items() if state not in held]
+    unread = [name for name, state in states.items() if state not in read]
     # An import checks examples against lists that it may yet roll back, so the process must not cache these.
     for name, values in lists_at(org_id, document, unread, is_committed=False).items():
-        held[states[name]] = values
-    return {name: held[state] for name, state in states.items()}
+        read[states[name]] = values
+    return {name: read[state] for name, state in states.items()}
 
 
 def _audit(actor: Actor, example: Example, action: str) -> None:

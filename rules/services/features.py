@@ -1,4 +1,4 @@
-"""Feature definitions. Their values come from the ledger, in the evaluation app."""
+"""Defines features and changes their status. The evaluation app computes their values."""
 
 from typing import Any
 
@@ -80,19 +80,19 @@ def feature_redraft(actor: Actor, feature_id: int) -> Feature:
 
 
 def feature_delete(actor: Actor, feature_id: int) -> Feature:
-    """Return the feature as it last was."""
+    """Delete a feature that no rule uses, and return it as it last was."""
     with change(actor, Permission.DELETE_FEATURE) as org:
         feature = Feature.objects.fetch(org.pk, pk=feature_id)
         _require_no_dependants(actor, feature.stat, "deleted")
         _audit(actor, feature, "deleted")
         Feature.objects.for_org(org.pk).filter(pk=feature.pk).delete()
-        _tidy_indexes(org)
+        _drop_indexes_unless_deferred(org)
         publish(actor, org)
         return feature
 
 
 def entity_key_index(actor: Actor, path: str) -> None:
-    """Have the ledger index all decisions, past and future, by this field.
+    """Index all decisions, past and future, by this field.
 
     That can take long, so it comes before the change that needs it and holds no lock meanwhile. Unless the index is
     complete already, call it outside any transaction.
@@ -108,7 +108,7 @@ def entity_key_index(actor: Actor, path: str) -> None:
 
 
 def unused_indexes_drop(org_id: int) -> None:
-    """Call it after changing features under `publishing_once`, before that block ends."""
+    """Delete the indexes that no feature uses. Under `publishing_once`, call it before that block ends."""
     EntityKey.objects.for_org(org_id).exclude(path__in=Feature.objects.for_org(org_id).values("entity_key")).delete()
 
 
@@ -136,12 +136,12 @@ def _revise(actor: Actor, org: Organisation, feature: Feature, action: str) -> F
     feature.save()
     _audit(actor, feature, action)
     if action == "updated":
-        _tidy_indexes(org)
+        _drop_indexes_unless_deferred(org)
     publish(actor, org)
     return feature
 
 
-def _tidy_indexes(org: Organisation) -> None:
+def _drop_indexes_unless_deferred(org: Organisation) -> None:
     # Among many changes, a later one may need an index that nothing uses yet.
     if not is_publishing_once():
         unused_indexes_drop(org.pk)

@@ -1,3 +1,5 @@
+"""Sets the type that a field of an event is cast to, and whether the field is required."""
+
 from accounts.services.changes import change
 from audit.models import Subject
 from audit.services.trail import record

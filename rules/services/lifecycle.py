@@ -1,4 +1,4 @@
-"""Moving a rule from status to status, and the steps that every change to a rule shares."""
+"""Changes a rule's status, and holds the steps that every change to a rule shares."""
 
 from typing import Any
 
@@ -48,7 +48,7 @@ def rule_archive(actor: Actor, rule_id: int) -> Rule:
 
 
 def rule_delete(actor: Actor, rule_id: int) -> None:
-    """Its revisions stay, since stored decisions and old policy versions name them."""
+    """Delete a rule. Its revisions stay, since stored decisions and old policy versions name them."""
     with change(actor, Permission.DELETE_RULE) as org:
         rule = editable_rule(actor, rule_id)
         audit_rule(actor, rule, "deleted", to_status=None)
@@ -58,7 +58,7 @@ def rule_delete(actor: Actor, rule_id: int) -> None:
 
 
 def editable_rule(actor: Actor, rule_id: int) -> Rule:
-    """A rule is frozen while it has a candidate, whose results are compared with it."""
+    """Return the rule, or raise Rejected if it has a candidate, whose results are being compared with it."""
     rule = Rule.objects.fetch(actor.org_id, pk=rule_id)
     if candidate := Candidate.live(actor.org_id).filter(rule=rule).first():
         raise Rejected(f"Rule '{rule.name}' has a {candidate.kind}; promote or remove that first.")
@@ -66,7 +66,10 @@ def editable_rule(actor: Actor, rule_id: int) -> Rule:
 
 
 def require_fit_to_serve(rule: Rule, logic: str, *, is_approved: bool) -> None:
-    """Every way of putting logic into service passes through here."""
+    """Raise unless the logic has any approval that it needs, names only what exists, and passes its examples.
+
+    Every way of putting logic into service calls this.
+    """
     if not is_approved and RuntimeSettings.of(rule.org_id).approval_required:
         raise Conflict(f"A second person must approve what serves: open a change request for rule '{rule.name}'.")
     if problem := missing_reference(rule.org_id, logic):
@@ -76,7 +79,7 @@ def require_fit_to_serve(rule: Rule, logic: str, *, is_approved: bool) -> None:
 
 
 def activation(actor: Actor, rule: Rule, logic: str, *, is_approved: bool = False) -> dict[str, Any]:
-    """The values that make a rule active with this logic."""
+    """Check that the logic may serve, and return the values that make the rule active."""
     require_fit_to_serve(rule, logic, is_approved=is_approved)
     return {"status": Status.ACTIVE, "activated_at": timezone.now(), "activated_by_id": actor.user_id}
 

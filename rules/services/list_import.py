@@ -38,7 +38,7 @@ class ListChanges(NamedTuple):
     removed: int
 
 
-class _Placed(Scratch):
+class _Positioned(Scratch):
     position = models.IntegerField()
     value = models.TextField()
 
@@ -46,24 +46,24 @@ class _Placed(Scratch):
         abstract = True
 
 
-class _Given(_Placed):
-    """Every value, as it came."""
+class _Given(_Positioned):
+    """Holds every value as it was given."""
 
 
-class _Distinct(_Placed):
-    """Each at its first position."""
+class _Distinct(_Positioned):
+    """Holds each value once, at its first position."""
 
 
-class _Missing(_Placed):
-    """Those that the list lacks."""
+class _Missing(_Positioned):
+    """Holds the values that the list lacks."""
 
 
-class _Surplus(Scratch):
+class _Unwanted(Scratch):
     value = models.TextField()
 
 
 def list_values(file: IO[bytes], *, column: str | None, options: ReadOptions, replace: bool) -> Iterator[str]:
-    """A file's values. One that has none is more likely a failed download than a wish to empty the list."""
+    """Return a file's values. With `replace`, refuse a file that has none: it is probably a failed download."""
     values = read_values(file, column=column, options=options, max_length=MAX_VALUE_LENGTH)
     if (first := next(values, None)) is None and replace:
         raise Rejected("The file holds no value, so replacing the list with it would empty the list.")
@@ -83,7 +83,7 @@ def list_import(
     Entries that stay are not touched, and an import that changes nothing is neither audited nor published.
     """
     compared = list_to_fill(actor, name)
-    with scratch_tables(_Given, _Distinct, _Missing, _Surplus):
+    with scratch_tables(_Given, _Distinct, _Missing, _Unwanted):
         given = _stage(values)
         missing = _compare(compared, replace)
         with change(actor) as org:
@@ -96,7 +96,7 @@ def list_import(
 
 
 def list_to_fill(actor: Actor, name: str) -> UserList:
-    """Unsaved if there is none of that name. Raises if the actor may not fill it."""
+    """Return the list of that name, or an unsaved one if there is none. Raise if the actor may not fill it."""
     actor.require(Permission.MODIFY_LIST)
     validate(UserList(org_id=actor.org_id, name=name))
     if user_list := UserList.present(actor.org_id).filter(name=name).first():
@@ -106,7 +106,7 @@ def list_to_fill(actor: Actor, name: str) -> UserList:
 
 
 def _stage(values: Iterable[str]) -> int:
-    """The number of values."""
+    """Copy the values into the scratch tables, and return how many there were."""
     count = 0
     for batch in batched(enumerate(values), BATCH):
         require_storable_values(batch)
@@ -119,16 +119,16 @@ def _stage(values: Iterable[str]) -> int:
 
 
 def _compare(user_list: UserList, replace: bool) -> QuerySet[Any]:
-    """The values to add, in the order in which to store them. Those to remove are left in _Surplus."""
+    """Return the values to add, in the order in which to store them. Put those to remove in _Unwanted."""
     _Missing.objects.all().delete()
-    _Surplus.objects.all().delete()
+    _Unwanted.objects.all().delete()
     missing: QuerySet[Any] = _Distinct.objects.all()
     if user_list.entry_count:
         entries = user_list.entries.order_by()
         if replace:
-            surplus = entries.values_list("value").difference(missing.values_list("value"))
-            selection_insert(_Surplus, ["value"], surplus.order_by("value"))
-            analyse(_Surplus)
+            unwanted = entries.values_list("value").difference(missing.values_list("value"))
+            selection_insert(_Unwanted, ["value"], unwanted.order_by("value"))
+            analyse(_Unwanted)
         absent = missing.filter(~Exists(entries.filter(value=OuterRef("value"))))
         selection_insert(_Missing, ("value", "position"), absent.order_by("value").values_list("value", "position"))
         missing = _Missing.objects.all()
@@ -143,7 +143,7 @@ def _apply(actor: Actor, org: Organisation, user_list: UserList, missing: QueryS
     if is_new := user_list.pk is None:
         user_list.save()
         audit("created")
-    removed = user_list.entries.filter(value__in=_Surplus.objects.values("value")).update(removed_in=version)
+    removed = user_list.entries.filter(value__in=_Unwanted.objects.values("value")).update(removed_in=version)
     shared = {"org": org.pk, "user_list": user_list.pk, "added_in": version, "created_at": timezone.now()}
     missing = missing.annotate(**{name: Value(each) for name, each in shared.items()})
     added = selection_insert(ListEntry, ("value", *shared), missing.values_list("value", *shared))

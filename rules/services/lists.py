@@ -1,3 +1,5 @@
+"""Creates, renames and deletes lists, and adds and removes their entries."""
+
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -35,7 +37,7 @@ def list_create(actor: Actor, *, name: str) -> UserList:
     with change(actor, Permission.CREATE_LIST) as org:
         user_list = UserList(org=org, name=name)
         _refuse_bad_name(user_list)
-        _commit(actor, org, user_list, "created")
+        _save_and_publish(actor, org, user_list, "created")
         return user_list
 
 
@@ -46,7 +48,7 @@ def list_rename(actor: Actor, list_id: int, *, name: str | None) -> UserList:
             _require_unused(user_list, "renamed")
             details, user_list.name = f"from {user_list.name} to {name}", name
             _refuse_bad_name(user_list)
-            _commit(actor, org, user_list, "renamed", details)
+            _save_and_publish(actor, org, user_list, "renamed", details)
         return user_list
 
 
@@ -55,7 +57,7 @@ def list_delete(actor: Actor, list_id: int) -> None:
         user_list = list_fetch(org.pk, list_id)
         _require_unused(user_list, "deleted")
         user_list.removed_in = next_version(org)
-        _commit(actor, org, user_list, "deleted")
+        _save_and_publish(actor, org, user_list, "deleted")
 
 
 def entry_add(actor: Actor, list_id: int, *, value: str) -> ListEntry:
@@ -66,22 +68,22 @@ def entry_add(actor: Actor, list_id: int, *, value: str) -> ListEntry:
         if existing := user_list.entries.filter(value=value).first():
             raise SoftRefusal(f"'{value}' is already in {user_list.name}.", existing=existing)
         entry.save()
-        _count(org, user_list, +1)
-        _commit(actor, org, user_list, "entry_added", value)
+        _adjust_count(org, user_list, +1)
+        _save_and_publish(actor, org, user_list, "entry_added", value)
         return entry
 
 
 def entries_add(actor: Actor, list_id: int, *, values: Sequence[str]) -> Additions:
-    """Empty values, repeats and those already there are skipped."""
+    """Add the values to the list, skipping those that are empty, repeated or there already."""
     with change(actor, Permission.MODIFY_LIST) as org:
         user_list, result = list_fetch(org.pk, list_id), Additions([], [])
         require_storable_values(enumerate(values))
         for batch in batched(values, BATCH):
             _add_batch(org, user_list, batch, result)
         if result.added:
-            _count(org, user_list, len(result.added))
+            _adjust_count(org, user_list, len(result.added))
             details = f"{len(result.added)} added, {len(result.skipped)} skipped"
-            _commit(actor, org, user_list, "entries_bulk_added", details)
+            _save_and_publish(actor, org, user_list, "entries_bulk_added", details)
         return result
 
 
@@ -91,12 +93,12 @@ def entry_remove(actor: Actor, list_id: int, entry_id: int) -> None:
         entry = fetch(user_list.entries, pk=entry_id)
         entry.removed_in = next_version(org)
         entry.save(update_fields=["removed_in"])
-        _count(org, user_list, -1)
-        _commit(actor, org, user_list, "entry_removed", entry.value)
+        _adjust_count(org, user_list, -1)
+        _save_and_publish(actor, org, user_list, "entry_removed", entry.value)
 
 
 def require_storable_values(values: Iterable[tuple[int, str]]) -> None:
-    """Each comes with its position, by which an error names it."""
+    """Raise InvalidValue, naming the position, for the first value that a list cannot hold."""
     for position, value in values:
         check_storable(value, ("values", position))
         if len(value) > MAX_VALUE_LENGTH:
@@ -117,7 +119,7 @@ def _add_batch(org: Organisation, user_list: UserList, values: Sequence[str], re
     ListEntry.objects.for_org(org.pk).bulk_create(entries)
 
 
-def _count(org: Organisation, user_list: UserList, difference: int) -> None:
+def _adjust_count(org: Organisation, user_list: UserList, difference: int) -> None:
     user_list.entry_count += difference
     user_list.changed_in = next_version(org)
 
@@ -133,7 +135,9 @@ def _require_unused(user_list: UserList, action: str) -> None:
         raise Rejected(f"The list {user_list.name} cannot be {action} while rule '{rule.name}' runs with it.")
 
 
-def _commit(actor: Actor, org: Organisation, user_list: UserList, action: str, details: str | None = None) -> None:
+def _save_and_publish(
+    actor: Actor, org: Organisation, user_list: UserList, action: str, details: str | None = None
+) -> None:
     user_list.save()
     record(actor, Subject.LIST, user_list.pk, action, name=user_list.name, details=details)
     publish(actor, org)

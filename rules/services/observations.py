@@ -1,4 +1,4 @@
-"""Remembers which fields events have had. This is bookkeeping, not a change: it is not audited, and never fails."""
+"""Records which fields events have had. This is not audited, and never fails a request."""
 
 import logging
 from collections import Counter
@@ -13,7 +13,7 @@ from rules.services.policy_cache import CACHED_ORGANISATIONS
 
 logger = logging.getLogger(__name__)
 
-# Keys that are themselves data (ids, say) would otherwise grow the table without end, and crowd out real fields.
+# Keys that are themselves data (ids, say) would otherwise fill the table, and leave no room for real fields.
 MAX_OBSERVATIONS = 5000
 MAX_UNDER_ONE_FIELD = 500
 
@@ -27,35 +27,38 @@ class _Stored:
         self.pairs = set(pairs)
         self.by_root = Counter(path.partition(".")[0] for path, _ in self.pairs)
 
-    def with_room_for(self, pairs: set[Pair]) -> list[Pair]:
-        admitted: list[Pair] = []
+    def new_within_limits(self, pairs: set[Pair]) -> list[Pair]:
+        accepted: list[Pair] = []
         added: Counter[str] = Counter()
         for pair in sorted(pairs - self.pairs):
             root = pair[0].partition(".")[0]
             if len(pair[0]) <= MAX_PATH_LENGTH and self.by_root[root] + added[root] < MAX_UNDER_ONE_FIELD:
                 added[root] += 1
-                admitted.append(pair)
-        return admitted[: max(0, MAX_OBSERVATIONS - len(self.pairs))]
+                accepted.append(pair)
+        return accepted[: max(0, MAX_OBSERVATIONS - len(self.pairs))]
 
 
 @lru_cache(maxsize=CACHED_ORGANISATIONS)
-def _latest(org_id: int) -> list[_Stored]:
-    """A slot whose value is replaced whole, so that threads need no lock."""
+def _cache_for(org_id: int) -> list[_Stored]:
+    """Return a one-item list of what is known to be stored. The item is replaced whole, so threads need no lock."""
     return [_Stored()]
 
 
-forget_observations = _latest.cache_clear
+forget_observations = _cache_for.cache_clear
 
 
 def observations_record(org_id: int, pairs: set[Pair]) -> None:
-    """Call it outside any transaction. It queries only when this process meets a pair for which there is room."""
-    slot = _latest(org_id)
-    if pairs <= slot[0].pairs or not slot[0].with_room_for(pairs):
+    """Store the pairs of path and type that are new, up to the limits. Call it outside any transaction.
+
+    It queries only when this process meets a pair for which there is room.
+    """
+    slot = _cache_for(org_id)
+    if pairs <= slot[0].pairs or not slot[0].new_within_limits(pairs):
         return
     observations = Observation.objects.for_org(org_id)
     try:
         stored = _Stored(observations.values_list("path", "json_type"))
-        new = stored.with_room_for(pairs)
+        new = stored.new_within_limits(pairs)
         rows = [Observation(org_id=org_id, path=path, json_type=json_type) for path, json_type in new]
         observations.bulk_create(rows, ignore_conflicts=True)
     except DatabaseError as error:

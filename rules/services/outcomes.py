@@ -1,3 +1,5 @@
+"""Creates, deletes and ranks the outcomes that rules may return."""
+
 from collections.abc import Iterable, Sequence
 
 from accounts.services.changes import change
@@ -21,7 +23,7 @@ def require_outcome(org_id: int, name: str) -> None:
 
 
 def outcome_create(actor: Actor, *, name: str) -> Outcome:
-    """It ranks last."""
+    """Create an outcome, ranked as the least severe."""
     with change(actor, Permission.CREATE_OUTCOME) as org:
         outcomes = Outcome.objects.for_org(org.pk)
         outcome = Outcome(org=org, name=outcome_name(name), rank=outcomes.count() + 1)
@@ -35,7 +37,7 @@ def outcome_create(actor: Actor, *, name: str) -> Outcome:
 
 
 def outcome_delete(actor: Actor, *, name: str) -> None:
-    """Active rules go on returning the name, but none that uses it can be saved."""
+    """Delete an outcome. Active rules go on returning its name, but no rule that uses it can be saved."""
     with change(actor, Permission.DELETE_OUTCOME) as org:
         outcome = Outcome.objects.fetch(org.pk, name=outcome_name(name))
         if outcome.name == RuntimeSettings.of(org.pk).neutral_outcome:
@@ -47,7 +49,7 @@ def outcome_delete(actor: Actor, *, name: str) -> None:
 
 
 def outcomes_reorder(actor: Actor, *, outcome_ids: Sequence[int]) -> None:
-    """Most severe first."""
+    """Rank the outcomes in this order, the most severe first."""
     with change(actor, Permission.MANAGE_PERMISSIONS) as org:
         outcomes = Outcome.objects.for_org(org.pk).in_bulk()
         if sorted(outcome_ids) != sorted(outcomes):
@@ -60,7 +62,7 @@ def outcomes_reorder(actor: Actor, *, outcome_ids: Sequence[int]) -> None:
 
 
 def _rank(outcomes: Iterable[Outcome]) -> list[Outcome]:
-    """Number them from 1, and return those that moved."""
+    """Number the outcomes from 1, and return those whose rank changed."""
     moved = []
     for rank, outcome in enumerate(outcomes, 1):
         if outcome.rank != rank:

@@ -1,4 +1,4 @@
-"""Names that a rule was saved with, but could not be saved with today.
+"""Finds the names that a rule was saved with, but could not be saved with today.
 
 They are deleted outcomes and lists, inactive features, and an earlier neutral outcome in an allowlist rule, each
 written as in logic: `!OLD`, `@Gone`, `stat[card.uses]`. A policy file declares them, so that such a rule can be
@@ -23,7 +23,7 @@ def outdated_names(logic: str, lane: str, known: Vocabulary, neutral: str) -> li
 
 
 def logic_problems(org_id: int, logic: str, lane: str, outdated: Collection[str] = ()) -> tuple[Problem, ...]:
-    """Why the text cannot be saved, if the outdated names are excused."""
+    """Return the reasons why the text cannot be saved. The names in `outdated` are accepted as if they existed."""
     known, earlier = vocabulary(org_id), []
     if outdated:
         mentioned = references(logic)

@@ -35,12 +35,15 @@ _waiting: ContextVar[list[tuple[RuleSet.Label, ...]] | None] = ContextVar("waiti
 
 
 def next_version(org: Organisation) -> int:
-    """The number that `publish` will give this change."""
+    """Return the number that `publish` will give this change."""
     return org.policy_version + 1
 
 
 def publish(actor: Actor, org: Organisation, *labels: RuleSet.Label) -> None:
-    """Call it last in a change that affects evaluation, with the rule sets that the change touched."""
+    """Store the next policy version, and raise the version of each rule set in `labels`.
+
+    Call it last in a change that affects evaluation.
+    """
     if (waiting := _waiting.get()) is not None:
         waiting.append(labels)
         return
@@ -51,7 +54,7 @@ def publish(actor: Actor, org: Organisation, *labels: RuleSet.Label) -> None:
     org.save(update_fields=["policy_version"])
     PolicyVersion(org=org, number=org.policy_version, document=document).save()
     for label in labels:
-        _advance(actor, org, label)
+        _raise_rule_set_version(actor, org, label)
 
 
 @contextmanager
@@ -73,7 +76,7 @@ def is_publishing_once() -> bool:
 
 
 def document_at(org_id: int, version: int | None = None) -> PolicyDocument:
-    """That version's document, or the latest."""
+    """Return the document of that policy version, or of the latest."""
     versions = PolicyVersion.objects.for_org(org_id)
     found = versions.latest("number") if version is None else versions.get(number=version)
     document: PolicyDocument = found.document
@@ -102,7 +105,7 @@ def _document(org_id: int) -> PolicyDocument:
     }
 
 
-def _advance(actor: Actor, org: Organisation, label: RuleSet.Label) -> None:
+def _raise_rule_set_version(actor: Actor, org: Organisation, label: RuleSet.Label) -> None:
     rule_set, is_first = RuleSet.objects.for_org(org.pk).get_or_create(org=org, label=label)
     if not is_first:
         replaced = {"name": label, "version": rule_set.version, "policy_version": rule_set.policy_version}

@@ -1,4 +1,4 @@
-"""Writing rules. Their statuses are changed in `lifecycle`."""
+"""Creates, edits, rolls back and reorders rules. `lifecycle` changes their status."""
 
 from collections.abc import Collection, Sequence
 from typing import Any
@@ -32,7 +32,7 @@ def rule_create(
     execution_order: int | None = None,
     outdated: Collection[str] = (),
 ) -> Rule:
-    """`outdated` is for a rule that comes from a policy file: see `rules.services.outdated_names`."""
+    """Create a draft rule. `outdated` is for a rule from a policy file: see `rules.services.outdated_names`."""
     with change(actor, Permission.CREATE_RULE) as org:
         lane, now = read_lane(lane), timezone.now()
         _refuse_invalid(org.pk, logic, lane, execution_order, outdated)
@@ -55,7 +55,10 @@ def rule_update(
     execution_order: int | None = None,
     based_on: int | None = None,
 ) -> Rule:
-    """None keeps a value. `based_on` is the revision that the editor saw, so that another's edit is not overwritten."""
+    """Edit a rule, as a new revision. An active rule becomes a draft, unless edits are set to serve at once.
+
+    None keeps a value. `based_on` is the revision that the editor saw, so that another's edit is not overwritten.
+    """
     with change(actor, Permission.MODIFY_RULE) as org:
         rule = editable_rule(actor, rule_id)
         if based_on not in (None, rule.revision):
@@ -149,6 +152,7 @@ def rule_rollback(actor: Actor, rule_id: int, *, revision: int) -> Rule:
 
 
 def rules_reorder(actor: Actor, *, rule_ids: Sequence[int]) -> None:
+    """Number the main-lane rules from 1 in this order. Only those that move get a revision."""
     with change(actor, Permission.REORDER_RULES) as org:
         rules = Rule.objects.for_org(org.pk).filter(lane=Lane.MAIN).exclude(status=Status.ARCHIVED).in_bulk()
         if sorted(rule_ids) != sorted(rules):
@@ -168,7 +172,7 @@ def read_lane(text: str) -> Lane:
 
 
 def _transition(actor: Actor, rule: Rule, status: str, logic: str) -> tuple[str, dict[str, Any]]:
-    """The audit action for giving the rule this status, and the values that do it."""
+    """Check the permission to give the rule this status, and return the audit action and the values to set."""
     is_same = status == rule.status
     if status == Status.ACTIVE:
         actor.require(Permission.PROMOTE_RULES)

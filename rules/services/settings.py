@@ -1,3 +1,5 @@
+"""Creates and changes an organisation's runtime settings."""
+
 from typing import Any
 
 from accounts.services.changes import change

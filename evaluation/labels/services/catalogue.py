@@ -1,4 +1,4 @@
-"""The catalogue of labels. Putting them on decisions is in `markings`."""
+"""Creates and deletes labels. `labelling` puts them on decisions."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -30,7 +30,7 @@ def label_create(actor: Actor, *, name: str) -> Label:
 
 
 def labels_create(actor: Actor, *, names: Iterable[str]) -> Creations:
-    """Names that are blank, repeated or taken fail; the rest are kept."""
+    """Create a label for each name, and return them with the names that were blank, repeated or taken."""
     with change(actor, Permission.CREATE_LABEL) as org:
         labels, result = Label.objects.for_org(org.pk), Creations([], [])
         taken = {"", *labels.values_list("name", flat=True)}

@@ -1,4 +1,4 @@
-"""Putting labels on decisions."""
+"""Puts labels on decisions."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -41,7 +41,7 @@ class LabelReport:
 
 
 def decision_mark(actor: Actor, *, transaction_id: str, label: str, event_version: int | None = None) -> Marking:
-    """Label that version of the transaction, or its current one."""
+    """Label that version of the transaction, or its current one. Write nothing if it has that label already."""
     with change(actor, Permission.CREATE_LABEL):
         row = LabelRow(1, transaction_id, event_version, label)
         decision, found = _find(row, _versions(actor.org_id, [row]), labels_by_name(actor.org_id))
@@ -60,9 +60,9 @@ def labels_import(actor: Actor, rows: Iterable[LabelRow | BadRow]) -> LabelRepor
 
 
 def labels_apply(actor: Actor, rows: Iterable[LabelRow | BadRow]) -> Iterator[tuple[int, list[BadRow]]]:
-    """For each batch, once it is committed: how many rows were applied, and those that failed.
+    """Apply the rows in batches. After each commit, yield how many were applied and the rows that failed.
 
-    Applying a row again is harmless.
+    Applying a row again adds an audit entry, and changes no label.
     """
     actor.require(Permission.CREATE_LABEL)
     for number, batch in enumerate(batched(rows, BATCH), 1):
@@ -82,7 +82,7 @@ def labels_apply(actor: Actor, rows: Iterable[LabelRow | BadRow]) -> Iterator[tu
 
 
 def decisions_mark(actor: Actor, pairs: Sequence[tuple[Decision, Label]], action: str) -> None:
-    """Call it inside a change. Every pair is audited; of several for one decision, the last stands."""
+    """Label the decisions and audit every pair. Of several for one decision, the last wins. Call it in a change."""
     details = "transaction {0.transaction_id}, version {0.event_version}".format
     actions = (Action(label.pk, action, {"name": label.name, "details": details(d)}) for d, label in pairs)
     record_many(actor, Subject.LABEL, actions)

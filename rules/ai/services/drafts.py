@@ -1,4 +1,4 @@
-"""AI drafts. A draft saves no rule, and all that is kept of it is its audit entry."""
+"""Asks an AI provider to draft a rule. No rule is saved, and only an audit entry is kept."""
 
 import hashlib
 import threading
@@ -26,7 +26,7 @@ REPAIRS = 2
 EXCERPT_LENGTH = 240
 
 # A draft holds a web thread for as long as the provider takes, so they must not all be able to wait at once.
-_waiting = threading.BoundedSemaphore(3)
+_draft_slots = threading.BoundedSemaphore(3)
 
 
 @dataclass(frozen=True)
@@ -59,6 +59,7 @@ def draft_generate(
     current_description: str | None = None,
     rule_id: int | None = None,
 ) -> Draft:
+    """Ask the provider for a rule's logic, let it repair any errors, and return the checked draft."""
     if mode not in MODES:
         raise Rejected("The mode must be create or edit.")
     actor.require(MODES[mode])
@@ -70,7 +71,8 @@ def draft_generate(
         raise Unavailable("AI drafts are not set up: enable them in the settings, with a model and an API key.")
 
     current = {"current_logic": current_logic, "current_description": current_description}
-    attempts = _converse(settings, prompts.opening(actor.org_id, request=prompt, mode=mode, lane=lane, **current), lane)
+    messages = prompts.opening(actor.org_id, request=prompt, mode=mode, lane=lane, **current)
+    attempts = _attempt_until_valid(settings, messages, lane)
     _, logic, lines, verdict = attempts[-1]
     explained = [line for line in lines if line.source]
     draft = Draft(str(uuid.uuid4()), logic, explained, review_of(actor.org_id, verdict), len(attempts) > 1)
@@ -109,8 +111,9 @@ def draft_apply(actor: Actor, *, generation_id: str, rule_id: int | None = None)
         record(actor, Subject.AI_DRAFT, generation_id, "draft_applied", **{**entry.data, "rule_id": rule_id})
 
 
-def _converse(settings: AiSettings, messages: list[Message], lane: str) -> list[_Attempt]:
-    if not _waiting.acquire(blocking=False):
+def _attempt_until_valid(settings: AiSettings, messages: list[Message], lane: str) -> list[_Attempt]:
+    """Return each attempt at a draft. An invalid one is sent back with its errors, at most REPAIRS times."""
+    if not _draft_slots.acquire(blocking=False):
         raise Unavailable("Several drafts are being written already; try again in a moment.")
     try:
         attempts = [_attempt(settings, messages, lane)]
@@ -119,7 +122,7 @@ def _converse(settings: AiSettings, messages: list[Message], lane: str) -> list[
             attempts.append(_attempt(settings, messages, lane))
         return attempts
     finally:
-        _waiting.release()
+        _draft_slots.release()
 
 
 def _attempt(settings: AiSettings, messages: list[Message], lane: str) -> _Attempt:

@@ -1,3 +1,5 @@
+"""Changes an organisation's settings for AI drafts."""
+
 from accounts.services.changes import change
 from audit.models import Subject
 from audit.services.trail import record
@@ -19,7 +21,7 @@ def ai_settings_update(
     api_key: str | None = None,
     clear_api_key: bool | None = None,
 ) -> AiSettings:
-    """None keeps a value."""
+    """Change the settings for AI drafts. None keeps a value."""
     with change(actor, Permission.MANAGE_PERMISSIONS) as org:
         if all(value is None for value in (provider, enabled, model, api_key, clear_api_key)):
             raise Rejected("No setting was given.")

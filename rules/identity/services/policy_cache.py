@@ -17,7 +17,7 @@ from rules.services.policy_cache import CACHED_ORGANISATIONS
 
 
 class ServedIdentityRule(NamedTuple):
-    """Shared between threads, so `rule` must not be changed."""
+    """An identity rule with its compiled conditions. Threads share it, so `rule` must not be changed."""
 
     rule: IdentityRule
     conditions: CompiledConditions
@@ -41,22 +41,22 @@ class _CachedIdentityPolicy:
 
 
 @lru_cache(maxsize=CACHED_ORGANISATIONS)
-def _shelf(community_id: str) -> _CachedIdentityPolicy:
+def _cache_for(community_id: str) -> _CachedIdentityPolicy:
     return _CachedIdentityPolicy()
 
 
 def identity_policy(caller: Caller) -> IdentityPolicy:
-    """The identity rules as they were when the caller's key was looked up, or later."""
-    shelf = _shelf(caller.community_id)
-    if shelf.policy.version < caller.identity_version:
-        with shelf.lock:
-            if shelf.policy.version < caller.identity_version:
-                shelf.policy = _load(caller.org_id, caller.identity_version, shelf.policy)
-    return shelf.policy
+    """Return the identity rules as they were when the caller's key was looked up, or later."""
+    cached = _cache_for(caller.community_id)
+    if cached.policy.version < caller.identity_version:
+        with cached.lock:
+            if cached.policy.version < caller.identity_version:
+                cached.policy = _load(caller.org_id, caller.identity_version, cached.policy)
+    return cached.policy
 
 
 def _load(org_id: int, version: int, previous: IdentityPolicy) -> IdentityPolicy:
-    """One query, so that a batch is seen whole or not at all. Only new versions are compiled."""
+    """Read the rules and compile the new versions. It takes one query, so a batch is seen whole or not at all."""
     compiled = {(rule.pk, rule.version): conditions for rule, conditions in previous.by_id.values()}
     by_id, by_name, by_category = {}, defaultdict(list), defaultdict(list)
     for rule in IdentityRule.objects.for_org(org_id):

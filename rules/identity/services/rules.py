@@ -1,4 +1,4 @@
-"""Reading and writing identity rules. An enabled rule serves, so writing one also takes the permission to promote."""
+"""Reads and writes identity rules. An enabled rule serves, so writing one also takes the permission to promote."""
 
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
@@ -31,14 +31,14 @@ def identity_rule_fetch(org_id: int, public_id: str) -> IdentityRule:
 
 
 def identity_rules_find(org_id: int, *, category: str | None = None, tags: Collection[str] = ()) -> list[IdentityRule]:
-    """Those of the category that have any of the tags, oldest first."""
+    """Return the rules of the category that have any of the tags, oldest first."""
     rules, wanted = IdentityRule.objects.for_org(org_id), set(tags)
     of_category = rules if category is None else rules.filter(category=category)
     return [rule for rule in of_category if not wanted or wanted.intersection(rule.tags)]
 
 
 def identity_rule_version(rule: IdentityRule, version: int) -> IdentityRule:
-    """That version as it was first saved."""
+    """Return that version of the rule, as it was first saved."""
     row = rule.history.filter(version=version).order_by("history_id").first()
     if row is None:
         raise NotFound("Version not found.")
@@ -47,25 +47,28 @@ def identity_rule_version(rule: IdentityRule, version: int) -> IdentityRule:
 
 
 def identity_rule_create(actor: Actor, **values: Any) -> IdentityRule:
-    """`values` are among SET_AT_CREATION. `created_by` is the actor unless given, and `public_id` is made up."""
+    """Create an identity rule from `values`, whose names are among SET_AT_CREATION.
+
+    By default `created_by` is the actor, and `public_id` is random.
+    """
     with change(actor, Permission.CREATE_RULE) as org:
-        return _store(actor, org, [_drafted(actor, values)])[0]
+        return _store(actor, org, [_build(actor, values)])[0]
 
 
 def identity_rules_create(actor: Actor, drafts: Sequence[Mapping[str, Any]]) -> list[IdentityRule]:
-    """All of them or none. The path of an InvalidValue starts with the draft's position."""
+    """Create all of the rules or none. The path of an InvalidValue starts with the draft's position."""
     with change(actor, Permission.CREATE_RULE) as org:
         rules = []
         for position, values in enumerate(drafts):
             try:
-                rules.append(_drafted(actor, values))
+                rules.append(_build(actor, values))
             except InvalidValue as error:
                 raise InvalidValue(str(error), position, *error.path) from error
         return _store(actor, org, rules)
 
 
 def identity_rule_update(actor: Actor, public_id: str, *, based_on: int | None = None, **values: Any) -> IdentityRule:
-    """`values` are among EDITABLE, and a decision may give only one of its two members.
+    """Change the `values`, whose names are among EDITABLE. A decision may give only one of its two members.
 
     `based_on` is the version that the editor saw, so that another's edit is not overwritten.
     """
@@ -92,15 +95,15 @@ def identity_rule_delete(actor: Actor, public_id: str) -> None:
 
 
 def identity_rules_delete(actor: Actor, *, public_ids: Collection[str] = (), tags: Collection[str] = ()) -> int:
-    """How many there were with one of the ids or any of the tags."""
+    """Delete the rules that have one of the ids or any of the tags, and return how many there were."""
     with change(actor, Permission.DELETE_RULE) as org:
         ids, tagged = set(public_ids), set(tags)
-        doomed = [r for r in IdentityRule.objects.for_org(org.pk) if r.public_id in ids or tagged.intersection(r.tags)]
-        _remove(actor, org, doomed)
-        return len(doomed)
+        found = [r for r in IdentityRule.objects.for_org(org.pk) if r.public_id in ids or tagged.intersection(r.tags)]
+        _remove(actor, org, found)
+        return len(found)
 
 
-def _drafted(actor: Actor, values: Mapping[str, Any]) -> IdentityRule:
+def _build(actor: Actor, values: Mapping[str, Any]) -> IdentityRule:
     rule = IdentityRule(org_id=actor.org_id, created_by=actor.name, updated_by=actor.name)
     rule.created_at = rule.revised_at = rule.updated_at = timezone.now()
     _assign(rule, values, SET_AT_CREATION)
@@ -114,7 +117,7 @@ def _store(actor: Actor, org: Organisation, rules: list[IdentityRule]) -> list[I
     if len(ids) < len(rules) or IdentityRule.objects.for_org(org.pk).filter(public_id__in=ids).exists():
         raise SoftRefusal("Two identity rules cannot have the same identifier.")
     bulk_create_with_history(rules, IdentityRule)
-    _commit(actor, org, rules, "created")
+    _audit_and_publish(actor, org, rules, "created")
     return rules
 
 
@@ -131,14 +134,14 @@ def _update(actor: Actor, org: Organisation, rule: IdentityRule, values: Mapping
     if is_revised:
         rule.version, rule.revised_at = rule.version + 1, rule.updated_at
     rule.save()
-    _commit(actor, org, [rule], "updated" if is_revised else "enabled" if rule.enabled else "disabled")
+    _audit_and_publish(actor, org, [rule], "updated" if is_revised else "enabled" if rule.enabled else "disabled")
     return rule
 
 
 def _remove(actor: Actor, org: Organisation, rules: list[IdentityRule]) -> None:
     if rules:
         IdentityRule.objects.for_org(org.pk).filter(pk__in=[rule.pk for rule in rules]).delete()
-        _commit(actor, org, rules, "deleted")
+        _audit_and_publish(actor, org, rules, "deleted")
 
 
 def _assign(rule: IdentityRule, values: Mapping[str, Any], allowed: Collection[str]) -> None:
@@ -174,7 +177,7 @@ def _read_decision(given: Any, name: str) -> dict[str, Any]:
     return {"decision": given["decision"], "params": params}
 
 
-def _commit(actor: Actor, org: Organisation, rules: list[IdentityRule], action: str) -> None:
+def _audit_and_publish(actor: Actor, org: Organisation, rules: list[IdentityRule], action: str) -> None:
     """Audit the change, and have every process serve it from its next request."""
     actions = [
         Action(r.public_id, action, {**r.content, "enabled": r.enabled, "details": f"version {r.version}"})

@@ -1,4 +1,4 @@
-"""A whole policy out to a file, and in from one."""
+"""Exports a whole policy to a file, and imports one from a file."""
 
 from rules.policy_files.services.exporting import policy_export
 from rules.policy_files.services.importing import policy_import

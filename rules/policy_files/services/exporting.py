@@ -1,4 +1,4 @@
-"""What is stored, as specs."""
+"""Turns the stored policy into specs, and writes them as a policy file."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -27,7 +27,7 @@ by_title = attrgetter("title")  # Sorting is done here, since the databases' col
 
 
 def policy_export(actor: Actor) -> Iterator[str]:
-    """The policy file, in pieces. It is read before this returns, under the lock, so it shows one moment."""
+    """Return the policy file in pieces. The policy is read first, under the lock, so the file shows one moment."""
     with change(actor, *READING) as org:
         settings, known = RuntimeSettings.of(org.pk), vocabulary(org.pk)
         policy = specs.PolicySpec(
@@ -44,7 +44,7 @@ def policy_export(actor: Actor) -> Iterator[str]:
 
 
 def rules_in_order(org_id: int) -> list[Rule]:
-    """Each lane in its running order, which an import keeps by creating rules in the order of the file."""
+    """Return the rules of each lane in running order. An import keeps it by creating them in the file's order."""
     rules = Rule.objects.for_org(org_id).prefetch_related("examples")
     return sorted(rules, key=lambda r: (0, r.execution_order, r.pk) if r.lane == Lane.MAIN else (1, 0, r.pk))
 

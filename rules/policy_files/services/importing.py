@@ -1,4 +1,4 @@
-"""Carrying out a plan. A dry run is the real run rolled back, so it meets the same faults."""
+"""Plans and applies the import of a policy file. A dry run is a real run rolled back, so it finds the same faults."""
 
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from typing import IO, Any
@@ -19,7 +19,7 @@ from rules.policy_files.services.plan_identity_rules import plan_identity_rules
 from rules.policy_files.services.plan_logic_rules import example_fault, plan_rules
 from rules.policy_files.services.plans import Phase, Plan, Planner, PlanStep
 from rules.services.checking import references
-from rules.services.examples import ExampleCheck, examples_check, lists_held
+from rules.services.examples import ExampleCheck, examples_check, reading_lists_once
 from rules.services.features import entity_key_index, unused_indexes_drop
 from rules.services.publishing import next_version, publishing_once
 
@@ -64,8 +64,11 @@ def policy_import(
 
 
 def _attempt(actor: Actor, read: PolicyFile, *, source: str, prune: bool, dry_run: bool) -> tuple[Plan, list[str]]:
-    """The plan, and the entity keys that it needs indexed. If there are any, this was only a rehearsal."""
-    with change(actor) as org, lists_held():
+    """Plan and apply the file. Return the plan, and the entity keys that must be indexed first.
+
+    If there are any such keys, or this is a dry run, everything is rolled back.
+    """
+    with change(actor) as org, reading_lists_once():
         # A rule that could not be read is not one that the file lacks.
         planner = Planner(actor, read.policy, prune and not read.faults, source, Plan(dry_run=dry_run))
         for name, plan_section in SECTIONS.items():
@@ -76,25 +79,25 @@ def _attempt(actor: Actor, read: PolicyFile, *, source: str, prune: bool, dry_ru
 
         keys = EntityKey.objects.for_org(org.pk)
         unindexed = sorted(planner.entity_keys.difference(keys.filter(is_complete=True).values_list("path", flat=True)))
-        for path in filter(_fits, unindexed):  # stand-ins, which the rollback removes
+        for path in filter(_is_storable_path, unindexed):  # temporary rows, which the rollback removes
             keys.update_or_create(org=org, path=path, defaults={"indexed_from": next_version(org), "is_complete": True})
-        if faults := read.faults + (_carry_out(planner) if planner.plan.changes else []):
+        if faults := read.faults + (_apply(planner) if planner.plan.changes else []):
             raise PolicyFileError(faults)
         transaction.set_rollback(dry_run or bool(unindexed))
     return planner.plan, unindexed
 
 
-def _fits(path: str) -> bool:
-    """A longer one is refused with its feature."""
+def _is_storable_path(path: str) -> bool:
+    """Return whether the path is short enough to store. A longer one is refused with its feature."""
     return len(path) <= MAX_PATH_LENGTH
 
 
-def _carry_out(planner: Planner) -> list[FileFault]:
+def _apply(planner: Planner) -> list[FileFault]:
     failing_before = {check.example.pk for _, check in _failing(planner.org_id, {})}
     with publishing_once(planner.actor):
-        faults = list(_run(planner.steps[Phase.GROUNDWORK]))
+        faults = list(_run(planner.steps[Phase.PREREQUISITES]))
     with publishing_once(planner.actor):
-        faults += _run(planner.steps[Phase.RULES] + planner.steps[Phase.CLEARING])
+        faults += _run(planner.steps[Phase.RULES] + planner.steps[Phase.CLEANUP])
         if any(change.kind == "feature" for change in planner.plan.changes):
             unused_indexes_drop(planner.org_id)
     faults += _run(planner.steps[Phase.REQUESTS])
@@ -102,7 +105,7 @@ def _carry_out(planner: Planner) -> list[FileFault]:
 
 
 def _run(steps: Iterable[PlanStep]) -> Iterator[FileFault]:
-    """A step that fails is undone alone, so that the others can show their faults too."""
+    """Run the steps and yield their faults. A step that fails is undone alone, so the others are still tried."""
     for step in steps:
         try:
             with transaction.atomic():
@@ -118,17 +121,20 @@ def _faults(error: DomainError, spec: Spec) -> list[FileFault]:
     return [FileFault(spec.line, ": ".join([*path, str(error)]), spec.subject)]
 
 
-def _broken_examples(planner: Planner, excused: Container[int], reported: Container[str]) -> Iterator[FileFault]:
-    """A rule that stays in service untouched may still fail a new example, or an old one under new lists or types."""
+def _broken_examples(planner: Planner, failing_before: Container[int], reported: Container[str]) -> Iterator[FileFault]:
+    """Yield a fault for each example that fails after the import and did not before.
+
+    Even a rule that the file leaves alone may fail a new example, or an old one under new lists or types.
+    """
     for rule, check in _failing(planner.org_id, planner.proposed):
         spec = planner.proposed.get(rule.pk) or rule_spec(rule)
-        if check.example.pk not in excused and spec.subject not in reported:
+        if check.example.pk not in failing_before and spec.subject not in reported:
             yield example_fault(check, spec)
 
 
 def _failing(org_id: int, proposed: Mapping[int, RuleSpec]) -> Iterator[tuple[Rule, ExampleCheck]]:
-    """The examples failed by rules that serve or are meant to, each as it is proposed or else as it is."""
+    """Yield the failing examples of rules that are or will be active, using the file's logic where it has any."""
     for rule in Rule.objects.for_org(org_id).prefetch_related("examples"):
-        meant = proposed.get(rule.pk, rule)
-        if meant.status == Status.ACTIVE and rule.examples.all() and references(meant.logic).valid:
-            yield from ((rule, check) for check in examples_check(rule, meant.logic) if not check.passes)
+        wanted = proposed.get(rule.pk, rule)
+        if wanted.status == Status.ACTIVE and rule.examples.all() and references(wanted.logic).valid:
+            yield from ((rule, check) for check in examples_check(rule, wanted.logic) if not check.passes)

@@ -1,4 +1,4 @@
-"""Planning the changes to what rules rely on: outcomes, settings, field types, lists and features."""
+"""Plans the changes to what rules rely on: outcomes, settings, field types, lists and features."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -17,7 +17,7 @@ from rules.policy_files.format.specs import (
     SettingsSpec,
 )
 from rules.policy_files.services.exporting import feature_spec, field_type_spec, list_spec, settings_spec
-from rules.policy_files.services.plans import Phase, PlanAction, Planner, Service, differences, entry_lines
+from rules.policy_files.services.plans import LiveEffect, Phase, PlanAction, Planner, differences, entry_lines
 from rules.services import features
 from rules.services.checking import dependants, references
 from rules.services.field_types import field_type_delete, field_type_set
@@ -26,7 +26,7 @@ from rules.services.lists import list_delete
 from rules.services.outcomes import outcome_create, outcome_delete, outcomes_reorder
 from rules.services.settings import settings_update
 
-FEATURE_MOVES = {
+STATUS_CHANGES = {
     Feature.Status.DRAFT.value: features.feature_redraft,
     Feature.Status.ACTIVE.value: features.feature_activate,
     Feature.Status.DEPRECATED.value: features.feature_deprecate,
@@ -40,28 +40,28 @@ def plan_outcomes(planner: Planner, wanted: Sequence[OutcomeSpec]) -> None:
     for spec in wanted:
         if spec.name not in stored:
             ranking.append(spec.name)
-            planner.say(spec, PlanAction.ADD)
-            planner.do(Phase.GROUNDWORK, spec, outcome_create, name=spec.name)
+            planner.describe(spec, PlanAction.ADD)
+            planner.add_step(Phase.PREREQUISITES, spec, outcome_create, name=spec.name)
     for spec in (OutcomeSpec(name=name) for name in stored if name not in names):
         if planner.may_remove(spec.subject):
             ranking.remove(spec.name)
-            planner.say(spec, PlanAction.REMOVE)
-            planner.do(Phase.CLEARING, spec, _require_unmentioned, planner.wanted.rules or (), f"!{spec.name}")
-            planner.do(Phase.CLEARING, spec, outcome_delete, name=spec.name)
-    # Outcomes that the file lacks keep their places, and its own share out the others.
-    in_turn = iter(names)
-    if (reranked := [next(in_turn) if name in names else name for name in ranking]) != ranking:
+            planner.describe(spec, PlanAction.REMOVE)
+            planner.add_step(Phase.CLEANUP, spec, _require_unmentioned, planner.wanted.rules or (), f"!{spec.name}")
+            planner.add_step(Phase.CLEANUP, spec, outcome_delete, name=spec.name)
+    # Outcomes that the file lacks keep their places, and those in the file fill the other places in order.
+    file_order = iter(names)
+    if (reranked := [next(file_order) if name in names else name for name in ranking]) != ranking:
         order = OutcomeSpec(name="ranking", line=wanted[0].line)
-        planner.say(order, PlanAction.CHANGE, [f"{', '.join(stored)} -> {', '.join(reranked)}"])
-        planner.do(Phase.CLEARING, order, _rank, reranked)
+        planner.describe(order, PlanAction.CHANGE, [f"{', '.join(stored)} -> {', '.join(reranked)}"])
+        planner.add_step(Phase.CLEANUP, order, _rank, reranked)
 
 
 def plan_settings(planner: Planner, wanted: SettingsSpec) -> None:
     stored = settings_spec(RuntimeSettings.of(planner.org_id))
     changed = {name: value for name, value in wanted.content.items() if value not in (None, getattr(stored, name))}
     if changed:
-        planner.say(wanted, PlanAction.CHANGE, differences(stored, replace(stored, **changed)))
-        planner.do(Phase.GROUNDWORK, wanted, settings_update, **changed)
+        planner.describe(wanted, PlanAction.CHANGE, differences(stored, replace(stored, **changed)))
+        planner.add_step(Phase.PREREQUISITES, wanted, settings_update, **changed)
 
 
 def plan_field_types(planner: Planner, wanted: Sequence[FieldTypeSpec]) -> None:
@@ -69,12 +69,12 @@ def plan_field_types(planner: Planner, wanted: Sequence[FieldTypeSpec]) -> None:
     for spec in wanted:
         if (old := stored.pop(spec.field, None)) != spec:
             values = spec.content
-            planner.say(spec, PlanAction.CHANGE if old else PlanAction.ADD, differences(old, spec))
-            planner.do(Phase.GROUNDWORK, spec, field_type_set, path=values.pop("field"), **values)
+            planner.describe(spec, PlanAction.CHANGE if old else PlanAction.ADD, differences(old, spec))
+            planner.add_step(Phase.PREREQUISITES, spec, field_type_set, path=values.pop("field"), **values)
     for spec in stored.values():
         if planner.may_remove(spec.subject):
-            planner.say(spec, PlanAction.REMOVE)
-            planner.do(Phase.GROUNDWORK, spec, field_type_delete, path=spec.field)
+            planner.describe(spec, PlanAction.REMOVE)
+            planner.add_step(Phase.PREREQUISITES, spec, field_type_delete, path=spec.field)
 
 
 def plan_lists(planner: Planner, wanted: Sequence[ListSpec]) -> None:
@@ -89,13 +89,15 @@ def plan_lists(planner: Planner, wanted: Sequence[ListSpec]) -> None:
         if added or removed or not user_list:
             values = spec.entries if removed else added
             details = entry_lines("-", removed) + entry_lines("+", added)
-            planner.say(spec, PlanAction.CHANGE if user_list else PlanAction.ADD, details)
-            planner.do(Phase.GROUNDWORK, spec, list_import, name=spec.name, values=values, replace=bool(removed))
+            planner.describe(spec, PlanAction.CHANGE if user_list else PlanAction.ADD, details)
+            planner.add_step(
+                Phase.PREREQUISITES, spec, list_import, name=spec.name, values=values, replace=bool(removed)
+            )
     for user_list in stored.values():
         if planner.may_remove((spec := ListSpec(name=user_list.name)).subject):
-            planner.say(spec, PlanAction.REMOVE, [f"entries: {user_list.entry_count:,}"])
-            planner.do(Phase.CLEARING, spec, _require_unmentioned, planner.wanted.rules or (), f"@{spec.name}")
-            planner.do(Phase.CLEARING, spec, list_delete, user_list.pk)
+            planner.describe(spec, PlanAction.REMOVE, [f"entries: {user_list.entry_count:,}"])
+            planner.add_step(Phase.CLEANUP, spec, _require_unmentioned, planner.wanted.rules or (), f"@{spec.name}")
+            planner.add_step(Phase.CLEANUP, spec, list_delete, user_list.pk)
 
 
 def plan_features(planner: Planner, wanted: Sequence[FeatureSpec]) -> None:
@@ -103,11 +105,11 @@ def plan_features(planner: Planner, wanted: Sequence[FeatureSpec]) -> None:
     in_use, stats = dependants(planner.org_id), {spec.stat for spec in wanted}
     for stat, feature in stored.items():
         if stat not in stats and planner.may_remove((spec := feature_spec(feature)).subject):
-            planner.say(spec, PlanAction.REMOVE)
-            planner.do(
-                Phase.CLEARING if stat in in_use else Phase.GROUNDWORK, spec, features.feature_delete, feature.pk
+            planner.describe(spec, PlanAction.REMOVE)
+            planner.add_step(
+                Phase.CLEANUP if stat in in_use else Phase.PREREQUISITES, spec, features.feature_delete, feature.pk
             )
-    # Activations come last, so that the limit on active features counts none that is on its way out.
+    # Activations come last, so that the limit on active features counts none that is about to be deactivated.
     for spec in sorted(wanted, key=lambda spec: spec.status == Feature.Status.ACTIVE):
         present = stored.get(spec.stat)
         old = feature_spec(present) if present else None
@@ -116,15 +118,15 @@ def plan_features(planner: Planner, wanted: Sequence[FeatureSpec]) -> None:
         was_active, is_active = bool(present and present.is_active), spec.status == Feature.Status.ACTIVE
         if is_active:
             planner.entity_keys.add(spec.entity_key)
-        planner.say(
+        planner.describe(
             spec,
             PlanAction.CHANGE if old else PlanAction.ADD,
             differences(old, spec),
-            Service.of(was_active, is_active),
+            LiveEffect.of(was_active, is_active),
         )
         # An active feature cannot change while a rule uses it, but the file may be about to end that use.
-        phase = Phase.CLEARING if spec.stat in in_use and (was_active or not is_active) else Phase.GROUNDWORK
-        planner.do(phase, spec, _define, present, spec)
+        phase = Phase.CLEANUP if spec.stat in in_use and (was_active or not is_active) else Phase.PREREQUISITES
+        planner.add_step(phase, spec, _save_feature, present, spec)
 
 
 def _rank(actor: Actor, names: Sequence[str]) -> None:
@@ -134,7 +136,10 @@ def _rank(actor: Actor, names: Sequence[str]) -> None:
 
 
 def _require_unmentioned(_: Actor, rules: Sequence[RuleSpec], name: str) -> None:
-    """A file that removes an outcome or list, but has a rule that needs it, could not be imported anywhere else."""
+    """Raise if one of the file's rules needs this outcome or list, which the import would remove.
+
+    Such a file could not be imported anywhere else.
+    """
 
     def needs(rule: RuleSpec) -> bool:
         mentioned = references(rule.logic)
@@ -147,16 +152,16 @@ def _require_unmentioned(_: Actor, rules: Sequence[RuleSpec], name: str) -> None
         )
 
 
-def _define(actor: Actor, feature: Feature | None, spec: FeatureSpec) -> None:
-    move = FEATURE_MOVES[spec.status]
+def _save_feature(actor: Actor, feature: Feature | None, spec: FeatureSpec) -> None:
+    set_status = STATUS_CHANGES[spec.status]
     if feature is None:
         feature = features.feature_create(actor, **_definition(spec))
     elif replace(feature_spec(feature), status=spec.status).fingerprint != spec.fingerprint:
         if feature.is_active and spec.status != feature.status:  # first, or its new entity key would be indexed
-            move(actor, feature.pk)
+            set_status(actor, feature.pk)
         feature = features.feature_update(actor, feature.pk, **_definition(spec))
     if feature.status != spec.status:
-        move(actor, feature.pk)
+        set_status(actor, feature.pk)
 
 
 def _definition(spec: FeatureSpec) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""Planning the changes to logic rules and their examples."""
+"""Plans the changes to logic rules and their examples."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -14,7 +14,7 @@ from rules.models.rule import LAST_ORDER
 from rules.policy_files.format.faults import FileFault, PolicyFileError
 from rules.policy_files.format.specs import ExampleSpec, RuleSpec
 from rules.policy_files.services.exporting import example_spec, rule_spec, rules_in_order
-from rules.policy_files.services.plans import Phase, PlanAction, Planner, Service, differences, paired
+from rules.policy_files.services.plans import LiveEffect, Phase, PlanAction, Planner, differences, match_stored
 from rules.services.change_requests import change_request_open
 from rules.services.decision_logging import rule_decision_logging_set
 from rules.services.examples import ExampleCheck, example_create, example_delete, examples_check
@@ -23,7 +23,7 @@ from rules.services.outdated_names import logic_problems
 from rules.services.rules import rule_create, rule_restate
 
 # Names need not be unique, so among rules of one name the most alike are paired first.
-LIKENESSES = (
+MATCH_KEYS = (
     lambda rule: (rule.fingerprint, *(example.fingerprint for example in rule.examples or ())),
     attrgetter("fingerprint"),
     attrgetter("name", "logic", "status"),
@@ -36,7 +36,7 @@ LIKENESSES = (
 
 @dataclass
 class _Edit:
-    """`wanted` is the file's rule, and `now` as much of it as needs nobody's approval."""
+    """The change to one rule. `wanted` is the file's rule, and `now` is the part of it that needs no approval."""
 
     rule: Rule | None
     wanted: RuleSpec
@@ -49,18 +49,18 @@ class _Edit:
 def plan_rules(planner: Planner, wanted: Sequence[RuleSpec]) -> None:
     rules = {rule.pk: rule for rule in rules_in_order(planner.org_id)}
     stored = {pk: rule_spec(rule) for pk, rule in rules.items()}
-    matches = paired(wanted, stored, *LIKENESSES)
+    matches = match_stored(wanted, stored, *MATCH_KEYS)
     planner.proposed = {pk: spec for pk, spec in zip(matches, wanted, strict=True) if pk}
     for pk, spec in stored.items():
         if pk not in planner.proposed and planner.may_remove(spec.subject):
-            planner.say(spec, PlanAction.REMOVE, service=Service.of(rules[pk].is_active, False))
-            planner.do(Phase.GROUNDWORK, spec, rule_delete, pk)
+            planner.describe(spec, PlanAction.REMOVE, service=LiveEffect.of(rules[pk].is_active, False))
+            planner.add_step(Phase.PREREQUISITES, spec, rule_delete, pk)
 
     needs_approval = RuntimeSettings.of(planner.org_id).approval_required
     orders = count(max((spec.order or 0 for spec in (*wanted, *stored.values())), default=0) + 1)
     for match, spec in zip(matches, wanted, strict=True):
         old = stored[match] if match else None
-        spec = _completed(spec, old, orders)
+        spec = _with_defaults(spec, old, orders)
         edit = _Edit(rules[match] if match else None, spec, _without_approval(spec, old) if needs_approval else spec)
         _plan_rule(planner, edit, old)
 
@@ -72,8 +72,8 @@ def example_fault(check: ExampleCheck, spec: RuleSpec) -> FileFault:
     )
 
 
-def _completed(spec: RuleSpec, old: RuleSpec | None, orders: Iterator[int]) -> RuleSpec:
-    """With what the file leaves unsaid."""
+def _with_defaults(spec: RuleSpec, old: RuleSpec | None, orders: Iterator[int]) -> RuleSpec:
+    """Return the spec with its order and logging filled in, where the file leaves them out."""
     if spec.order is None and spec.lane == Lane.MAIN:
         spec = replace(spec, order=(old and old.order) or min(next(orders), LAST_ORDER))
     if spec.audit_logging is None:
@@ -82,6 +82,7 @@ def _completed(spec: RuleSpec, old: RuleSpec | None, orders: Iterator[int]) -> R
 
 
 def _without_approval(spec: RuleSpec, old: RuleSpec | None) -> RuleSpec:
+    """Return as much of the spec as can be applied without approval."""
     if spec.status != Status.ACTIVE:
         return spec
     if old and old.status == Status.ACTIVE:
@@ -98,15 +99,15 @@ def _plan_rule(planner: Planner, edit: _Edit, old: RuleSpec | None) -> None:
         planner.plan.notes.append(f"Change request {request.pk} for {wanted.subject} is waiting for approval.")
         needs_request = False
     if now != old or example_lines or needs_request:
-        service = Service.of(bool(old and old.status == Status.ACTIVE), now.status == Status.ACTIVE)
+        service = LiveEffect.of(bool(old and old.status == Status.ACTIVE), now.status == Status.ACTIVE)
         details = differences(old, now) + example_lines
         if needs_request:
-            service = Service.AWAITS
+            service = LiveEffect.AWAITS
             details += ["once approved:", *(f"  {line}" for line in differences(now, wanted))]
-        planner.say(wanted, PlanAction.CHANGE if old else PlanAction.ADD, details, service)
-        planner.do(Phase.RULES, wanted, _save, edit)
+        planner.describe(wanted, PlanAction.CHANGE if old else PlanAction.ADD, details, service)
+        planner.add_step(Phase.RULES, wanted, _save, edit)
     if needs_request:
-        planner.do(Phase.REQUESTS, wanted, _request, edit, reason=f"Imported from {planner.source}.")
+        planner.add_step(Phase.REQUESTS, wanted, _request, edit, reason=f"Imported from {planner.source}.")
 
 
 def _plan_examples(planner: Planner, edit: _Edit) -> list[str]:
@@ -114,7 +115,7 @@ def _plan_examples(planner: Planner, edit: _Edit) -> list[str]:
     if (wanted := edit.wanted.examples) is None:
         return []
     stored = {each.pk: example_spec(each) for each in edit.rule.examples.all()} if edit.rule else {}
-    matches, lines = paired(wanted, stored, attrgetter("fingerprint"), attrgetter("name")), []
+    matches, lines = match_stored(wanted, stored, attrgetter("fingerprint"), attrgetter("name")), []
     for pk, spec in stored.items():
         if pk not in matches and planner.may_remove(f"{spec.subject} of {edit.wanted.subject}"):
             edit.old_examples.append(pk)
@@ -131,7 +132,7 @@ def _plan_examples(planner: Planner, edit: _Edit) -> list[str]:
 
 
 def _open_request(org_id: int, edit: _Edit) -> ChangeRequest | None:
-    """One that asks for just what the file does, and can still be approved."""
+    """Return an open change request that asks for the same text as the file and can still be approved, or None."""
     if edit.rule is None:
         return None
     requests = ChangeRequest.objects.for_org(org_id).filter(status=ChangeRequest.Status.OPEN, traffic_percent=None)
@@ -163,7 +164,7 @@ def _save(actor: Actor, edit: _Edit) -> None:
     try:
         edit.rule = rule_restate(actor, rule.pk, **content, status=spec.status, outdated=spec.outdated)
     except (SoftRefusal, Rejected):
-        _require_sound(actor, rule.pk, spec)
+        _require_no_faults(actor, rule.pk, spec)
         raise
     edit.is_saved = True
 
@@ -171,7 +172,7 @@ def _save(actor: Actor, edit: _Edit) -> None:
 def _request(actor: Actor, edit: _Edit, *, reason: str) -> None:
     if edit.rule and edit.is_saved:
         spec = edit.wanted
-        _require_sound(actor, edit.rule.pk, spec)
+        _require_no_faults(actor, edit.rule.pk, spec)
         require_fit_to_serve(edit.rule, spec.logic, is_approved=True)
         change_request_open(actor, edit.rule.pk, reason=reason, logic=spec.logic, description=spec.description)
 
@@ -181,8 +182,8 @@ def _require_no_approval(actor: Actor) -> None:
         raise Rejected("Approval is required, and a change request cannot move a rule to another lane. Pause it first.")
 
 
-def _require_sound(actor: Actor, rule_id: int, spec: RuleSpec) -> None:
-    """The services stop at the first fault in logic or examples. This finds them all, with their lines."""
+def _require_no_faults(actor: Actor, rule_id: int, spec: RuleSpec) -> None:
+    """Raise every fault in the rule's logic or examples, with its line. The services stop at the first."""
     faults = _logic_faults(actor, spec)
     if not faults and spec.status == Status.ACTIVE:
         checks = examples_check(Rule.objects.fetch(actor.org_id, pk=rule_id), spec.logic)

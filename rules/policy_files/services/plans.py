@@ -1,4 +1,4 @@
-"""What an import will do, in a form to be carried out and a form to be read."""
+"""Holds what an import will do: the steps to run, and a description for a reviewer."""
 
 from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
@@ -23,7 +23,7 @@ class PlanAction(StrEnum):
     REMOVE = "remove"
 
 
-class Service(StrEnum):
+class LiveEffect(StrEnum):
     """What a change means for live traffic."""
 
     ENTERS = "goes into service"
@@ -32,16 +32,16 @@ class Service(StrEnum):
     AWAITS = "opens a change request"
 
     @staticmethod
-    def of(was_serving: bool, is_serving: bool) -> "Service | None":
+    def of(was_serving: bool, is_serving: bool) -> "LiveEffect | None":
         if was_serving:
-            return Service.STAYS if is_serving else Service.LEAVES
-        return Service.ENTERS if is_serving else None
+            return LiveEffect.STAYS if is_serving else LiveEffect.LEAVES
+        return LiveEffect.ENTERS if is_serving else None
 
 
 class Phase(Enum):
-    GROUNDWORK = auto()  # what rules rely on, published before their examples are tried
+    PREREQUISITES = auto()  # what rules rely on, published before their examples are tried
     RULES = auto()
-    CLEARING = auto()  # what the old rules were using
+    CLEANUP = auto()  # what the old rules were using
     REQUESTS = auto()  # once all else is published, since their impact is measured against it
 
 
@@ -53,7 +53,7 @@ class PlannedChange:
     kind: str
     name: str
     action: PlanAction
-    service: Service | None
+    service: LiveEffect | None
     details: list[str]
 
     def lines(self) -> Iterator[str]:
@@ -64,7 +64,7 @@ class PlannedChange:
 
 @dataclass
 class Plan:
-    """`notes` say what stays unlike the file. As text, it is what a reviewer reads."""
+    """The changes that an import makes. `notes` say what will still differ from the file. Print it for a reviewer."""
 
     changes: list[PlannedChange] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
@@ -81,7 +81,11 @@ class Plan:
             return "No changes."
         actions = Counter(change.action for change in self.changes)
         services = Counter(change.service for change in self.changes)
-        effects = {"Into service": Service.ENTERS, "Out of service": Service.LEAVES, "Change requests": Service.AWAITS}
+        effects = {
+            "Into service": LiveEffect.ENTERS,
+            "Out of service": LiveEffect.LEAVES,
+            "Change requests": LiveEffect.AWAITS,
+        }
         return " ".join(
             [
                 ", ".join(f"{actions[action]:,} to {action}" for action in PlanAction) + ".",
@@ -95,7 +99,7 @@ class Plan:
 
 
 class PlanStep(NamedTuple):
-    """`spec` is what a failure is reported against."""
+    """One call to make. A failure is reported against `spec`."""
 
     spec: Spec
     run: Callable[[], object]
@@ -118,24 +122,27 @@ class Planner:
     def org_id(self) -> int:
         return self.actor.org_id
 
-    def say(self, spec: Spec, action: PlanAction, details: Sequence[str] = (), service: Service | None = None) -> None:
+    def describe(
+        self, spec: Spec, action: PlanAction, details: Sequence[str] = (), service: LiveEffect | None = None
+    ) -> None:
+        """Add a change to the description that a reviewer reads."""
         self.plan.changes.append(PlannedChange(spec.KIND, spec.title, action, service, list(details)))
 
-    def do(self, phase: Phase, spec: Spec, function: Callable[..., object], /, *args: Any, **values: Any) -> None:
+    def add_step(self, phase: Phase, spec: Spec, function: Callable[..., object], /, *args: Any, **values: Any) -> None:
         """Add a step that calls the function with the actor and these arguments."""
         self.steps[phase].append(PlanStep(spec, lambda: function(self.actor, *args, **values)))
 
     def may_remove(self, what: str) -> bool:
-        """Whether to remove something that the file lacks. If not, the plan says that it stays."""
+        """Return whether to remove something that the file lacks. If not, note in the plan that it stays."""
         if not self.prune:
             self.plan.notes.append(f"Not in the file, but kept without --prune: {what}.")
         return self.prune
 
 
-def paired(wanted: Sequence[S], stored: Mapping[int, S], *keys: Callable[[S], Hashable]) -> list[int | None]:
-    """For each wanted spec, the id of its stored match. Each key in turn pairs what is left, first with first.
+def match_stored(wanted: Sequence[S], stored: Mapping[int, S], *keys: Callable[[S], Hashable]) -> list[int | None]:
+    """Return the id of the stored match of each wanted spec, or None where it has none.
 
-    A key of None matches nothing.
+    Each key in turn pairs the specs that are left, first with first. A key of None matches nothing.
     """
     matches: list[int | None] = [None] * len(wanted)
     for key in keys:
@@ -150,12 +157,12 @@ def paired(wanted: Sequence[S], stored: Mapping[int, S], *keys: Callable[[S], Ha
 
 
 def differences(old: Spec | None, new: Spec) -> list[str]:
-    """Lines for a reviewer on each value that differs or, for something new, each that it has."""
+    """Return lines that show each value that differs or, for something new, each value that it has."""
     lines: list[str] = []
     for name, value in new.content.items():
         before = getattr(old, name, None)
-        is_idle = old is None and (name == new.NAMED_BY or not value)
-        if is_idle or canonical_json(before) == canonical_json(value):
+        is_uninformative = old is None and (name == new.NAMED_BY or not value)
+        if is_uninformative or canonical_json(before) == canonical_json(value):
             continue
         if name == "logic":
             lines += ["logic:", *_diff(before.split("\n") if before else [], value.split("\n"))]
