@@ -1,4 +1,5 @@
 import json
+from datetime import UTC, datetime
 
 import pytest
 from django.core.management import CommandError
@@ -16,6 +17,19 @@ COPY = """
 """
 
 
+ENTRY = {
+    "org_id": 7,
+    "position": 42,
+    "changed": datetime(2026, 3, 1, 12, 30, 15, 250000, tzinfo=UTC),
+    "actor": "zoë@example.com",
+    "subject": "list",
+    "key": "3",
+    "action": "created",
+    "document": '{"name":"Cards"}',
+}
+PREVIOUS = "ab" * 32
+
+
 def sql(*statements):
     with connection.cursor() as cursor:
         for statement in statements:
@@ -25,6 +39,44 @@ def sql(*statements):
 @pytest.fixture
 def verify(org, run_command):
     return lambda *options: json.loads(run_command("verify_audit", "--org", org.name, "--json", *options))
+
+
+def test_the_hash_of_a_known_entry_never_changes():
+    """Stored chains depend on it. The answer is from `sha256sum`, over this UTF-8 text:
+
+    [PREVIOUS,"7","42","2026-03-01 12:30:15.250000+00:00","zoë@example.com","list","3","created",DOCUMENT]
+
+    PREVIOUS and DOCUMENT stand for those two texts as JSON strings.
+    """
+    expected = "281854d8b8bc7f1ff8b953b6dbe3c4d4eb44db4c113567b500cb4c9d93c736a7"
+    assert AuditEntry(**ENTRY).hash_after(PREVIOUS) == expected
+
+
+@pytest.mark.parametrize("name", ["previous", *ENTRY])
+def test_the_hash_depends_on_each_input(name):
+    values = {"previous": PREVIOUS, **ENTRY}
+    value = values[name]
+    values[name] = value.replace(microsecond=1) if name == "changed" else value * 2
+    previous = values.pop("previous")
+    assert AuditEntry(**values).hash_after(previous) != AuditEntry(**ENTRY).hash_after(PREVIOUS)
+
+
+def test_every_column_of_an_entry_is_an_input_of_its_hash():
+    assert {field.attname for field in AuditEntry._meta.concrete_fields} - {"id", "hash"} == set(ENTRY)
+
+
+def test_text_moved_from_one_input_to_the_next_changes_the_hash():
+    moved = AuditEntry(**ENTRY | {"subject": "lis", "key": "t3"})
+    assert moved.hash_after(PREVIOUS) != AuditEntry(**ENTRY).hash_after(PREVIOUS)
+
+
+def test_an_altered_entry_that_was_given_a_new_hash_is_exposed_by_the_next(org, verify):
+    earlier, entry = AuditEntry.objects.for_org(org.org_id).filter(position__in=[3, 4]).order_by("position")
+    entry.actor = "someone@example.com"
+    new_hash = entry.hash_after(earlier.hash)
+    sql(f"UPDATE audit_auditentry SET actor = '{entry.actor}', hash = '{new_hash}' WHERE position = 4")
+    with pytest.raises(CommandError, match=r"entry 5 .* was altered"):
+        verify()
 
 
 @pytest.mark.parametrize(
