@@ -1,19 +1,27 @@
 """One of each kind of object, for the tables of service calls. Each is made when it is first asked for."""
 
+import io
+from dataclasses import replace
 from functools import cached_property
 
 from django.utils import timezone
 
-from accounts.services import roles, users
+from accounts.services import keys, roles, users
 from analytics.models import Incident
-from analytics.services import alerts, incidents, quality_pairs
+from analytics.services import alerts, backtests, incidents, quality_pairs, quality_reports
+from audit.models import Subject
+from audit.services.trail import record
+from evaluation.imports.services import upload_jobs, uploads
 from evaluation.labels.services import catalogue
 from evaluation.models import Decision
 from evaluation.services.decisions import Event, events_decide
+from jobs.services.jobs import job_cancel
 from notifications.models import Notification
 from rules.identity.services import rules as identity
 from rules.models import Candidate, Outcome
-from rules.services import candidates, features, lifecycle, lists, rules
+from rules.policy_files.services import policy_export
+from rules.services import candidates, change_requests, examples, features, field_types, lifecycle, lists, rules
+from rules.services.settings import settings_update
 from tests.clients import PASSWORD, address, feature_definition
 
 HOLD = "if $amount > 100:\n    return !HOLD"
@@ -42,6 +50,30 @@ class Objects:
         return lifecycle.rule_promote(self.admin, self.new_rule("ACTIVE").pk)
 
     @cached_property
+    def paused(self):
+        return lifecycle.rule_pause(self.admin, self.active.pk)
+
+    @cached_property
+    def auto_promoted(self):
+        """An active rule whose edits serve at once."""
+        settings_update(self.admin, auto_promote=True)
+        return self.active
+
+    @cached_property
+    def example(self):
+        return examples.example_create(self.admin, self.draft.pk, name="Small", event_data={"amount": 1}, expected=None)
+
+    @cached_property
+    def change_request(self):
+        """A request that someone other than the administrator opened."""
+        author = replace(self.admin, name=self.user.email, user_id=self.user.pk)
+        return change_requests.change_request_open(author, self.draft.pk, reason="Ready")
+
+    @cached_property
+    def rollout(self):
+        return candidates.candidate_deploy(self.admin, self.active.pk, Candidate.Kind.ROLLOUT, traffic_percent=5)
+
+    @cached_property
     def shadow(self):
         return candidates.candidate_deploy(self.admin, self.active.pk, Candidate.Kind.SHADOW)
 
@@ -54,12 +86,30 @@ class Objects:
         return lists.list_create(self.admin, name="Countries")
 
     @cached_property
+    def entry(self):
+        return lists.entry_add(self.admin, self.list.pk, value="GB")
+
+    @cached_property
+    def field_type(self):
+        return field_types.field_type_set(self.admin, path="amount", type="float")
+
+    @cached_property
     def feature(self):
         return features.feature_create(self.admin, **feature_definition())
 
     @cached_property
     def active_feature(self):
         return features.feature_activate(self.admin, self.feature.pk)
+
+    @cached_property
+    def policy_file(self):
+        return "".join(policy_export(self.admin)).encode()
+
+    @cached_property
+    def ai_draft_id(self):
+        """A draft is only its audit entry, so none need be asked of a provider."""
+        record(self.admin, Subject.AI_DRAFT, "draft-1", "draft_generated", applyable=True, mode="create", rule_id=None)
+        return "draft-1"
 
     @cached_property
     def identity_rule(self):
@@ -88,6 +138,29 @@ class Objects:
         return catalogue.label_create(self.admin, name="FRAUD")
 
     @cached_property
+    def upload(self):
+        upload = uploads.upload_create(self.admin, kind="list", name="values.csv", file=io.BytesIO(b"GB\nFR\n"))
+        upload_jobs.upload_preview(self.admin, upload.pk, {"list": "New"})
+        return upload
+
+    @cached_property
+    def started_upload(self):
+        upload_jobs.upload_import(self.admin, self.upload.pk, {"list": "New"})
+        return self.upload
+
+    @cached_property
+    def backtest(self):
+        return backtests.backtest_start(self.admin, self.draft.pk, logic=HOLD)
+
+    @cached_property
+    def cancelled_backtest(self):
+        return job_cancel(self.admin, backtests.BACKTEST, pk=self.backtest.pk)
+
+    @cached_property
+    def report(self):
+        return quality_reports.report_start(self.admin)
+
+    @cached_property
     def pair(self):
         return quality_pairs.pair_create(self.admin, outcome="HOLD", label=self.label.name)
 
@@ -113,3 +186,11 @@ class Objects:
     @cached_property
     def user(self):
         return users.user_create(self.admin, email=address(), password=PASSWORD)
+
+    @cached_property
+    def user_with_role(self):
+        return users.user_role_assign(self.admin, self.user.pk, role_id=self.role.pk)
+
+    @cached_property
+    def key_gid(self):
+        return str(keys.live_keys(self.admin).first().gid)
