@@ -52,7 +52,7 @@ class _Table:
 _DECISIONS = _Table(
     Decision,
     "org_id, transaction_id, event_version, effective_at, observed_at, is_terminal, payload, digest, policy_version,"
-    " results, stats, resolved_outcome, is_current, is_imported, decided_at",
+    " results, stats, rule_errors, resolved_outcome, is_current, is_imported, decided_at",
 )
 _HITS = _Table(Hit, "org_id, decision_id, rule_id, outcome, decided_at")
 _TRIALS = _Table(Trial, "org_id, decision_id, candidate_id, control_result, candidate_result, returned_result, bucket")
@@ -160,6 +160,7 @@ def _values(d: Decision, stamp: TimeAdapter) -> tuple[Any, ...]:
     return (
         *(d.org_id, d.transaction_id, d.event_version, stamp(d.effective_at), stamp(d.observed_at), d.is_terminal),
         *(d.payload, d.digest, d.policy_version, write_json(d.results), d.stats and write_json(d.stats)),
+        d.rule_errors and write_json(d.rule_errors),
         *(d.resolved_outcome, d.is_current, d.is_imported, stamp(d.decided_at)),
     )
 

@@ -24,10 +24,16 @@ class ServedFeature:
     window_seconds: int
     filters: list[dict[str, Any]]
     null_handling: str
+    inclusion_policy: str = Feature.Inclusion.PREVIOUS_EVENTS.value
+    empty_value: float | None = None
 
     @classmethod
     def of(cls, feature: Feature) -> Self:
         return cls(*(getattr(feature, each.name) for each in fields(cls)))
+
+    def as_json(self) -> dict[str, Any]:
+        """Return the fields that differ from their defaults, which is all that format 1's workers can read."""
+        return {each.name: value for each in fields(self) if (value := getattr(self, each.name)) != each.default}
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,7 +63,7 @@ class ServedRule:
 
 
 def stamp_of(rule: Rule, logic: CompiledRule) -> RuleStamp:
-    """How the decision log describes this revision."""
+    """Describe this revision for the decision log."""
     times = rule.created_at, rule.revised_at
     return RuleStamp(LogRecord.RuleKind.LOGIC, str(rule.pk), rule.name, rule.revision, *times, logic.params)
 
@@ -78,6 +84,8 @@ class Policy:
     version: int
     document: PolicyDocument
     first_match: bool
+    skips_failing_rules: bool
+    error_outcome: str | None  # joins the outcomes whenever a main rule is skipped
     ranks: Mapping[str, int]
     caster: Caster
     allowlist: ServedLane
@@ -90,6 +98,6 @@ class Policy:
     logged: Mapping[int, RuleStamp] = field(default_factory=dict)  # the rules that write to the decision log, by id
 
     def resolve(self, outcomes: set[str]) -> str | None:
-        """The most severe outcome. One that is no longer configured comes after all that are."""
+        """Return the most severe outcome. One that is no longer configured comes after all that are."""
         unranked = len(self.ranks)
         return min(outcomes, key=lambda name: (self.ranks.get(name, unranked), name)) if outcomes else None

@@ -22,6 +22,14 @@ class Match(NamedTuple):
     candidate_id: int | None = None
 
 
+class SkippedRule(NamedTuple):
+    """A rule that failed in one decision, which the other rules then made."""
+
+    id: int
+    name: str
+    error: str
+
+
 class Decision(TenantModel):
     """One version of a transaction, and what was decided. Only supersession ever updates it.
 
@@ -40,6 +48,7 @@ class Decision(TenantModel):
     policy_version = models.PositiveBigIntegerField()
     results = JsonText()  # of Match
     stats = JsonText(null=True)  # the feature values that were used, by stat
+    rule_errors = JsonText(null=True)  # of SkippedRule
     resolved_outcome = models.CharField("outcome", max_length=255, null=True)
     is_current = models.BooleanField("current")
     superseded_by = models.ForeignKey(
@@ -72,6 +81,10 @@ class Decision(TenantModel):
     @property
     def matches(self) -> list[Match]:
         return [Match(*result) for result in self.results]
+
+    @property
+    def skipped_rules(self) -> list[SkippedRule]:
+        return [SkippedRule(*each) for each in self.rule_errors or ()]
 
     @property
     def outcome_counts(self) -> dict[str, int]:

@@ -17,5 +17,8 @@ class Mention(TenantModel):
     effective_at = models.DateTimeField()
     decision = decision_key("+")
 
+    class Meta:
+        indexes = [models.Index(fields=["entity_key", "value_hash", "decision"], name="mentions_by_arrival")]
+
     def __str__(self) -> str:
         return f"Mention in decision {self.decision_id}"

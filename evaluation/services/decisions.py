@@ -199,6 +199,7 @@ def _entry(
         policy_version=policy.version,
         results=policy_result.matches,
         stats=policy_result.stats or None,
+        rule_errors=policy_result.skipped or None,
         resolved_outcome=policy_result.resolved_outcome,
         is_current=True,
         is_imported=False,

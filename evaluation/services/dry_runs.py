@@ -10,7 +10,7 @@ from core.errors import InvalidValue, Rejected
 from core.permissions import Permission
 from core.storable_json import read_json
 from evaluation.features.services.values import StatReader
-from evaluation.pipeline import PolicyResult, at_line, cast, policy_run
+from evaluation.pipeline import PolicyResult, StatValues, at_line, cast, policy_run
 from evaluation.services.decisions import Event
 from rules.engine import CompiledRule, RuleError, Scope, Vocabulary, describe, observe, verify
 from rules.policy import Policy
@@ -59,5 +59,5 @@ def scope_for(policy: Policy, rule: CompiledRule, data: dict[str, Any], as_of: d
     """What one rule needs to run alone on an event: the cast payload, and its own lists and features."""
     payload = cast(policy, data)
     read_stat = StatReader.under(policy, [(payload.stored, as_of)], rule.features).source(payload.stored, as_of)
-    stats = {stat: read_stat(stat) for stat in rule.features}
+    stats = StatValues().read(rule.features, read_stat)
     return Scope(payload.visible, lists_at(policy.org_id, policy.document, rule.lists), stats)

@@ -7,7 +7,7 @@ from core.actor import Actor
 from core.errors import Rejected
 from core.permissions import Permission
 from evaluation.models import Decision
-from evaluation.pipeline import PolicyResult, RuleFailed, policy_run
+from evaluation.pipeline import PolicyResult, RuleFailed, StatValues, policy_run
 from rules.engine import Caster, FieldSpec, Scope, Trace, trace
 from rules.models import FieldType
 from rules.policy import Policy, ServedRule
@@ -36,13 +36,14 @@ def decision_explain(actor: Actor, decision_id: int) -> Explanation:
     actor.require(Permission.VIEW_RULES)
     decision = Decision.objects.fetch(actor.org_id, pk=decision_id)
     policy = policy_at(actor.org_id, decision.policy_version)
-    scope = Scope(_as_rules_saw_it(policy, decision), policy.lists, decision.stats or {})
+    seen = decision.stats or {}
 
     def stored_stat(stat: str) -> Any:
-        if stat not in scope.stats:
+        if stat not in seen:
             raise Rejected(f"stat[{stat}] could not be computed for this event.")
-        return scope.stats[stat]
+        return seen[stat]
 
+    scope = Scope(_as_rules_saw_it(policy, decision), policy.lists, StatValues().read(policy.features, stored_stat))
     try:
         policy_result = policy_run(policy, decision.transaction_id, scope.event, stored_stat)
     except RuleFailed as failure:  # a rule that was near its time limit may be over it today
@@ -58,7 +59,7 @@ def decision_explain(actor: Actor, decision_id: int) -> Explanation:
 
 
 def _as_rules_saw_it(policy: Policy, decision: Decision) -> dict[str, Any]:
-    """The stored payload is cast already, except that its datetimes are kept as they were sent."""
+    """Cast the datetimes of a stored payload, which are kept as they were sent. Its other fields are cast already."""
     datetimes = [
         FieldSpec(path, kind, False, form)
         for path, kind, _, form in policy.document["casts"]

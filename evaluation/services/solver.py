@@ -14,7 +14,7 @@ from audit.decision_log.services.writing import Call, RuleStamp, Run, log_append
 from core.errors import Rejected
 from core.storable_json import is_storable
 from evaluation.features.services.values import StatReader
-from evaluation.pipeline import RuleFailed, cast, logic_run
+from evaluation.pipeline import RuleFailed, StatValues, cast, logic_run
 from evaluation.services.identity import identity_run, identity_stamp
 from rules.engine import RuleError, Scope
 from rules.identity.services.policy_cache import ServedIdentityRule, identity_policy
@@ -106,7 +106,7 @@ def _logic_runs(policy: Policy, rule: ServedRule, stamp: RuleStamp, inputs: Inpu
     payloads = [cast(policy, data) for data in inputs]
     reader = StatReader.under(policy, [(payload.stored, now) for payload in payloads], logic.features)
     for data, payload in zip(inputs, payloads, strict=True):
-        stats = {stat: reader.read(stat, payload.stored, now).value for stat in logic.features}
+        stats = StatValues().read(logic.features, reader.source(payload.stored, now))
         started = perf_counter()
         try:
             outcome = rule.decide(Scope(payload.visible, lists, stats))

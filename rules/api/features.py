@@ -90,7 +90,7 @@ def _items(org_id: int, *listed: Feature) -> list[Data]:
         {
             **vars(feature),
             "available_as": feature.reference,
-            "window_label": feature.get_window_seconds_display(),
+            "window_label": feature.window_label,
             "dependency_count": len(users.get(feature.stat, ())),
         }
         for feature in listed

@@ -8,7 +8,7 @@ from rules.models.identity_rule import IdentityRule
 from rules.models.outcome import Outcome
 from rules.models.policy import PolicyVersion, RuleSet
 from rules.models.rule import Lane, Rule, Status
-from rules.models.settings import Mode, RuntimeSettings
+from rules.models.settings import Mode, OnRuleError, PreflightMode, RuntimeSettings
 from rules.models.user_list import ListEntry, UserList
 
 __all__ = [
@@ -24,8 +24,10 @@ __all__ = [
     "ListEntry",
     "Mode",
     "Observation",
+    "OnRuleError",
     "Outcome",
     "PolicyVersion",
+    "PreflightMode",
     "Rule",
     "RuleSet",
     "RuntimeSettings",

@@ -1,4 +1,4 @@
-from django.core.validators import RegexValidator
+from django.core.validators import MaxValueValidator, MinValueValidator, RegexValidator
 from django.db import models
 
 from accounts.models import TenantModel
@@ -6,6 +6,7 @@ from core.db.fields import JsonText
 from rules.models.field_type import MAX_PATH_LENGTH
 
 MAX_FILTERS = 5
+SHORTEST_WINDOW, LONGEST_WINDOW = 60, 400 * 86_400  # in seconds, under the inclusion policy `received`
 
 identifier_validator = RegexValidator(
     r"\A[A-Za-z_][A-Za-z0-9_]*\Z", "Use only letters, digits and underscores, and do not start with a digit."
@@ -31,7 +32,13 @@ class Feature(TenantModel):
         STDDEV = "stddev", "Standard deviation"
         DAYS_SINCE_FIRST_SEEN = "days_since_first_seen", "Days since first seen"
 
+    class Inclusion(models.TextChoices):
+        PREVIOUS_EVENTS = "previous_events", "Events dated and observed before this one"
+        RECEIVED = "received", "Every event received before this one"
+
     class Window(models.IntegerChoices):
+        """The only windows that `previous_events` allows."""
+
         TEN_MINUTES = 600, "10m"
         HOUR = 3600, "1h"
         DAY = 86_400, "24h"
@@ -53,7 +60,17 @@ class Feature(TenantModel):
     entity_key = models.CharField(max_length=MAX_PATH_LENGTH, validators=[path_validator])
     aggregation_type = models.CharField("aggregation", max_length=21, choices=Aggregation)
     source_field = models.CharField(max_length=MAX_PATH_LENGTH, null=True, blank=True, validators=[path_validator])
-    window_seconds = models.PositiveIntegerField("window", choices=Window)
+    window_seconds = models.PositiveIntegerField(
+        "window", validators=[MinValueValidator(SHORTEST_WINDOW), MaxValueValidator(LONGEST_WINDOW)]
+    )
+    inclusion_policy = models.CharField(
+        "which events count",
+        max_length=15,
+        choices=Inclusion,
+        default=Inclusion.PREVIOUS_EVENTS,
+        db_default=Inclusion.PREVIOUS_EVENTS,
+    )
+    empty_value = JsonText(null=True, blank=True, help_text="A number that stands in for a null value")
     filters = JsonText(default=list, blank=True)  # of {field, operator, value}
     null_handling = models.CharField("absent values", max_length=7, choices=Nulls, default=Nulls.EXCLUDE)
     status = models.CharField(max_length=10, choices=Status, default=Status.DRAFT, editable=False)
@@ -77,8 +94,19 @@ class Feature(TenantModel):
         return f"stat[{self.stat}]"
 
     @property
+    def window_label(self) -> str:
+        return window_label(self.window_seconds)
+
+    @property
     def is_active(self) -> bool:
         return self.status == self.Status.ACTIVE
+
+
+def window_label(seconds: int) -> str:
+    """Write a window in the largest unit that divides it, such as `90s`, `5m`, `24h` or `7d`."""
+    units = {"d": 86_400, "h": 3600, "m": 60, "s": 1}
+    unit = "h" if seconds == units["d"] else next(name for name, size in units.items() if seconds % size == 0)
+    return f"{seconds // units[unit]}{unit}"
 
 
 class EntityKey(TenantModel):
@@ -87,6 +115,9 @@ class EntityKey(TenantModel):
     path = models.CharField(max_length=MAX_PATH_LENGTH)
     indexed_from = models.PositiveBigIntegerField(help_text="Decisions index themselves from this policy version on")
     is_complete = models.BooleanField(default=False, help_text="Earlier decisions have been indexed too")
+    # These two tell a process that keeps an entity's history in memory that part of it may have been deleted.
+    purge_count = models.PositiveBigIntegerField(default=0, db_default=0)
+    purged_through = models.DateTimeField(null=True, help_text="The latest effective time of any deleted decision")
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["org", "path"], name="one_index_per_entity_key")]

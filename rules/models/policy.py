@@ -1,4 +1,4 @@
-from typing import Any, TypedDict
+from typing import Any, NotRequired, TypedDict
 
 from django.db import models
 
@@ -15,11 +15,15 @@ class PolicyDocument(TypedDict):
     main: list[tuple[int, int]]  # rule id and revision, in running order
     allowlist: list[tuple[int, int]]
     lists: dict[str, tuple[int, int]]  # by name: the list's id, and the version that last changed its entries
-    features: list[dict[str, Any]]  # the fields of each active feature's FeatureSpec
+    features: list[dict[str, Any]]  # each active feature, as ServedFeature writes it
     entity_keys: dict[str, int]
     shadow: list[int]  # candidate ids, last deployed last
     rollout: list[int]
     logged: list[int]  # ids of the active rules that write to the decision log
+    # Versions that format 1 published lack these, and had their defaults.
+    on_rule_error: NotRequired[str]
+    error_outcome: NotRequired[str | None]
+    preflight: NotRequired[str]
 
 
 class PolicyVersion(TenantModel):

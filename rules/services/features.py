@@ -149,5 +149,5 @@ def _drop_indexes_unless_deferred(org: Organisation) -> None:
 
 def _audit(actor: Actor, feature: Feature, action: str) -> None:
     values = {name: getattr(feature, name) for name in ("name", "entity", "feature_name", "version")}
-    details = f"{feature.aggregation_type} by {feature.entity_key} over {feature.get_window_seconds_display()}"
+    details = f"{feature.aggregation_type} by {feature.entity_key} over {feature.window_label}"
     record(actor, Subject.FEATURE, feature.pk, action, details=details, **values)

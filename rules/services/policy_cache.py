@@ -14,7 +14,7 @@ from django.db.models import Q
 from accounts.models import Organisation
 from core.errors import Rejected
 from rules.engine import Caster, FieldSpec, InvalidRule, ListValues, compile_rule
-from rules.models import Candidate, ListEntry, Mode, Rule
+from rules.models import Candidate, ListEntry, Mode, OnRuleError, Rule
 from rules.models.policy import PolicyDocument
 from rules.policy import Policy, ServedCandidate, ServedFeature, ServedLane, ServedRule, stamp_of
 from rules.services.publishing import document_at
@@ -33,31 +33,31 @@ class _CachedPolicy:
 
 
 @lru_cache(maxsize=CACHED_ORGANISATIONS)
-def _shelf(org_id: int) -> _CachedPolicy:
+def _cache_of(org_id: int) -> _CachedPolicy:
     return _CachedPolicy()
 
 
-forget_policies = _shelf.cache_clear
+forget_policies = _cache_of.cache_clear
 
 
 def current_policy(org_id: int, version: int | None = None) -> Policy:
     """The policy to serve. Pass the version if it was just read, to save a query; a later one may come back."""
     if version is None:
         version = Organisation.objects.values_list("policy_version", flat=True).get(pk=org_id)
-    shelf = _shelf(org_id)
-    if (policy := shelf.policy) is not None and policy.version >= version:
+    cache = _cache_of(org_id)
+    if (policy := cache.policy) is not None and policy.version >= version:
         return policy
-    with shelf.lock:
-        if shelf.policy is None or shelf.policy.version < version:
-            shelf.policy = _load(org_id, version, shelf.policy)
-            present = {list_id for list_id, _ in shelf.policy.document["lists"].values()}
-            shelf.lists = {list_id: state for list_id, state in shelf.lists.items() if list_id in present}
-        return shelf.policy
+    with cache.lock:
+        if cache.policy is None or cache.policy.version < version:
+            cache.policy = _load(org_id, version, cache.policy)
+            present = {list_id for list_id, _ in cache.policy.document["lists"].values()}
+            cache.lists = {list_id: state for list_id, state in cache.lists.items() if list_id in present}
+        return cache.policy
 
 
 def policy_at(org_id: int, version: int) -> Policy:
     """Exactly that version, however old."""
-    cached = _shelf(org_id).policy
+    cached = _cache_of(org_id).policy
     return cached if cached is not None and cached.version == version else _load(org_id, version, cached)
 
 
@@ -95,6 +95,8 @@ def _load(org_id: int, version: int, previous: Policy | None) -> Policy:
         version=version,
         document=document,
         first_match=document["mode"] == Mode.FIRST_MATCH,
+        skips_failing_rules=document.get("on_rule_error") == OnRuleError.SKIP,
+        error_outcome=document.get("error_outcome"),
         ranks={name: rank for rank, name in enumerate(document["ranks"])},
         caster=Caster([FieldSpec(*cast) for cast in document["casts"]]),
         allowlist=lane(document["allowlist"]),
@@ -127,11 +129,11 @@ def _candidates(org_id: int, document: PolicyDocument) -> dict[int, ServedCandid
 
 
 def _list_values(org_id: int, list_id: int, version: int, *, keep: bool) -> ListValues:
-    shelf = _shelf(org_id)
+    cache = _cache_of(org_id)
     entries = ListEntry.objects.for_org(org_id).filter(user_list_id=list_id).values_list("value", flat=True)
     present = entries.filter(Q(removed_in=None) | Q(removed_in__gt=version), added_in__lte=version)
-    with shelf.lock:
-        since, values = shelf.lists.get(list_id, (0, None))
+    with cache.lock:
+        since, values = cache.lists.get(list_id, (0, None))
         if values is None:
             values = ListValues(present.iterator(10_000))
         elif since < version:
@@ -139,7 +141,7 @@ def _list_values(org_id: int, list_id: int, version: int, *, keep: bool) -> List
             values = values.changed(present.filter(added_in__gt=since).iterator(10_000), list(removed))
         if since <= version:
             if keep:
-                shelf.lists[list_id] = (version, values)
+                cache.lists[list_id] = (version, values)
             return values
     # An older state, for an explanation or a replay, is not worth keeping. Only the database knows where an entry
     # that has since been removed stood.

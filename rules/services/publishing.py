@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import asdict
 from typing import Any
 
 from django.db.models import QuerySet
@@ -90,14 +89,18 @@ def _document(org_id: int) -> PolicyDocument:
     active = Rule.objects.for_org(org_id).filter(status=Status.ACTIVE)
     features = Feature.objects.for_org(org_id).filter(status=Feature.Status.ACTIVE).order_by("id")
     candidates = rows(Candidate.live(org_id), "id", "kind")
+    settings = RuntimeSettings.of(org_id)
     return {
-        "mode": RuntimeSettings.of(org_id).mode,
+        "mode": settings.mode,
+        "on_rule_error": settings.on_rule_error,
+        "error_outcome": settings.error_outcome,
+        "preflight": settings.preflight,
         "ranks": rows(Outcome.objects.for_org(org_id), "name"),
         "casts": rows(FieldType.objects.for_org(org_id).order_by("id"), "path", "type", "required", "datetime_format"),
         "main": rows(active.filter(lane=Lane.MAIN), "id", "revision"),
         "allowlist": rows(active.filter(lane=Lane.ALLOWLIST).order_by("id"), "id", "revision"),
         "lists": {each.name: (each.pk, each.changed_in) for each in UserList.present(org_id)},
-        "features": [asdict(ServedFeature.of(feature)) for feature in features],
+        "features": [ServedFeature.of(feature).as_json() for feature in features],
         "entity_keys": dict(rows(EntityKey.objects.for_org(org_id), "path", "id")),
         "shadow": [pk for pk, kind in candidates if kind == Candidate.Kind.SHADOW],
         "rollout": [pk for pk, kind in candidates if kind == Candidate.Kind.ROLLOUT],

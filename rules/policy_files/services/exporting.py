@@ -68,7 +68,7 @@ def feature_spec(feature: Feature) -> specs.FeatureSpec:
         entity_key=feature.entity_key,
         aggregation=feature.aggregation_type,
         source_field=feature.source_field,
-        window=feature.get_window_seconds_display(),
+        window=feature.window_label,
         filters=[
             {"field": f["field"], "operator": f.get("operator", "eq"), "value": f["value"]} for f in feature.filters
         ],
