@@ -1,4 +1,6 @@
 #!/usr/bin/env python
+"""Runs the `precedent` command from a checkout, with its data in `var/`."""
+
 from pathlib import Path
 
 from config.cli import main

@@ -1,5 +1,10 @@
 from django.apps import AppConfig
 
+from config.name_clashes import check_package_names
+
+# For programs that call `django.setup()` themselves. This is the first app that Django imports.
+check_package_names()
+
 
 class ProjectConfig(AppConfig):
     name = "config"

@@ -7,7 +7,11 @@ from celery import Celery
 from celery.signals import setup_logging, worker_process_init
 from django.conf import settings
 
-from core.periodic import SCHEDULE
+from config.name_clashes import check_package_names
+
+check_package_names()
+
+from core.periodic import SCHEDULE  # noqa: E402 - only now is `core` known to be ours
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "config.settings")
 
