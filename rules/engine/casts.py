@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
@@ -109,10 +110,22 @@ def _to_boolean(value: Any, _: FieldSpec) -> bool:
 
 def _to_datetime(value: Any, spec: FieldSpec) -> datetime:
     if spec.datetime_format:
-        moment = datetime.strptime(str(value), spec.datetime_format)  # noqa: DTZ007 (the zone is supplied below)
+        moment = _parse_datetime(str(value), spec.datetime_format)
     else:
         moment = datetime.fromisoformat(str(value))
     return moment if moment.tzinfo else moment.replace(tzinfo=UTC)
+
+
+def _parse_datetime(text: str, form: str) -> datetime:
+    """Read the text as `strptime` does on a machine set to UTC. On others, `%Z` would also take the local zone."""
+    moment = datetime.strptime(text, form)  # noqa: DTZ007 (the caller supplies the zone)
+    if "%Z" not in form:
+        return moment
+    for zone in ("UTC", "GMT"):
+        with suppress(ValueError):
+            datetime.strptime(text, "%%".join(part.replace("%Z", zone) for part in form.split("%%")))  # noqa: DTZ007
+            return moment
+    raise ValueError(text)
 
 
 _CASTS: dict[str, Callable[[Any, FieldSpec], object]] = {

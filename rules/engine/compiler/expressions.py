@@ -20,9 +20,15 @@ from rules.engine.runtime.functions import FUNCTIONS, LINEAR, NESTED, SEARCH
 from rules.engine.runtime.methods import GUARDED_METHODS
 from rules.engine.runtime.scope import private_copy, subscript
 from rules.engine.runtime.sizes import bounded
+from rules.engine.runtime.sorted_sets import SortedSet, sorted_set
 
 _LONGEST_INLINE_PATH = 20
 _MAY_RETURN_AN_ARGUMENT = ("dict", "max", "min", "sum")
+
+
+def _is_safe_key(node: ast.expr) -> bool:
+    """Return whether the node is a literal that cannot be chosen to share its hash with many others."""
+    return isinstance(node, ast.Constant) and (not isinstance(node.value, int) or node.value.bit_length() < 60)
 
 
 class Expressions:
@@ -142,9 +148,9 @@ class Expressions:
 
     def _list(self, node: ast.Name, values: ast.expr) -> ast.expr:
         """`@name` in the cheapest form that its place allows."""
+        if self._is_only_searched(node):
+            return values
         match self._parents[node]:
-            case ast.Compare(ops=[*_, ast.In() | ast.NotIn()], comparators=[*_, last]) if last is node:
-                return values
             case ast.Call(func=ast.Name(id="ip_in"), args=[_, entries]) if entries is node:
                 if self._emit.budgeted:
                     return self._emit.call(functions.addresses_of, self._emit.budget(), values)
@@ -152,12 +158,24 @@ class Expressions:
             case ast.Call(func=ast.Name(id="len")) | ast.For() | ast.comprehension():
                 return values
             case ast.Call(func=ast.Name(id=name)) if name not in _MAY_RETURN_AN_ARGUMENT:
-                return method_call(values, "shared_entries")
+                return self._shared_entries(values)
             case ast.Compare() | ast.Subscript():
-                return method_call(values, "shared_entries")
+                return self._shared_entries(values)
         if self._effects.changes_values:
             return self._emit.costly(method_call(values, "private_entries"), NESTED)
+        return self._shared_entries(values)
+
+    def _shared_entries(self, values: ast.expr) -> ast.expr:
+        if self._emit.budgeted:
+            return self._emit.call(functions.entries_of, self._emit.budget(), values)
         return method_call(values, "shared_entries")
+
+    def _is_only_searched(self, node: ast.expr) -> bool:
+        """Return whether the value stands last after `in` or `not in`, so that nothing else can be done with it."""
+        match self._parents[node]:
+            case ast.Compare(ops=[*_, ast.In() | ast.NotIn()], comparators=[*_, last]):
+                return last is node
+        return False
 
     def _subscript(self, node: ast.Subscript) -> ast.expr:
         if keys := self._findings.event_reads.get(node):
@@ -194,7 +212,7 @@ class Expressions:
             display = ast.Dict([self._key(key) for key in keys], self._each(node.values))
         elif isinstance(node, ast.Set):
             parts = node.elts
-            display = ast.Set([self._key(key) for key in parts])
+            display = self._set(node)
         else:
             parts = node.elts
             display = type(node)(self._each(parts), node.ctx)
@@ -204,10 +222,19 @@ class Expressions:
             return display
         return emit.costly(emit.call(bounded, display), NESTED)
 
+    def _set(self, node: ast.Set) -> ast.expr:
+        """Compile a set literal. One that is only searched stays Python's own, since its order cannot be seen."""
+        emit = self._emit
+        plain = ast.Set([self._key(member) for member in node.elts])
+        if self._is_only_searched(node):
+            return plain
+        if all(map(_is_safe_key, node.elts)):
+            return emit.call(SortedSet, emit.bind(frozenset(map(ast.literal_eval, node.elts))))
+        return emit.call(sorted_set, plain, attribute(emit.budget(), "key_numbers"))
+
     def _key(self, node: ast.expr) -> ast.expr:
-        match node:
-            case ast.Constant(value=value) if not isinstance(value, int) or value.bit_length() < 60:
-                return self._done[node]
+        if _is_safe_key(node):
+            return self._done[node]
         return self._emit.costly(method_call(self._emit.budget(), "key", self._done[node]), LINEAR)
 
     def _comprehension(self, node: Comprehension) -> ast.expr:

@@ -23,7 +23,8 @@ class Effects:
         self.changes_values = not methods.isdisjoint(CHANGING_METHODS) or any(map(self.is_in_place, nodes))
         self.uses_whole_event = any(isinstance(node, ast.Name) and node.id == EVENT for node in nodes)
         fields = (reference.name for reference in tree.references.values() if reference.kind is ReferenceKind.FIELD)
-        self.event_keys = None if self.uses_whole_event else frozenset(path.partition(".")[0] for path in fields)
+        # Sorted, because an error about an object that a rule has put in two places names the first that is found.
+        self.event_keys = None if self.uses_whole_event else sorted({path.partition(".")[0] for path in fields})
 
     def is_in_place(self, node: ast.AST) -> bool:
         """Whether this is an augmented assignment that may change a collection, as `score += 10` cannot."""

@@ -6,7 +6,7 @@ from time import monotonic, thread_time
 from typing import Any, TypeVar
 
 from rules.engine.errors import LimitExceeded
-from rules.engine.limits import MAX_HELD, MAX_KEYS_PER_HASH, MAX_PASSES, MAX_SECONDS
+from rules.engine.limits import MAX_HELD, MAX_KEYS_PER_HASH, MAX_NESTING, MAX_PASSES, MAX_SECONDS
 from rules.engine.runtime.lists import Entries
 from rules.engine.runtime.sizes import check_size, size_of
 
@@ -28,7 +28,17 @@ def _weight(value: Any) -> int:
 class Budget:
     """Stops a run with LimitExceeded. Rules run off the main thread, so guards must ask: nothing can interrupt them."""
 
-    __slots__ = ("_grown", "_keys", "_long", "_next_glance", "_passes", "_started", "_unswept")
+    __slots__ = (
+        "_grown",
+        "_keys_per_hash",
+        "_long",
+        "_next_glance",
+        "_passes",
+        "_started",
+        "_unswept",
+        "key_numbers",
+        "running_generators",
+    )
 
     def __init__(self) -> None:
         self._next_glance = monotonic() + _GLANCE_SECONDS
@@ -37,7 +47,9 @@ class Budget:
         self._long: dict[int, Any] = {}
         self._unswept = 0
         self._grown: dict[int, tuple[object, int]] = {}
-        self._keys: dict[int, list[object]] = {}
+        self._keys_per_hash: dict[int, int] = {}
+        self.key_numbers: dict[object, int] = {}  # Every key but text and small integers, numbered by first use.
+        self.running_generators = 0
 
     def tick(self) -> None:
         if monotonic() > self._next_glance:
@@ -102,12 +114,13 @@ class Budget:
         if type(value) is str or (type(value) is int and -_OWN_HASH < value < _OWN_HASH):
             return value
         try:
-            alike = self._keys.setdefault(hash(value), [])
+            hashed = hash(value)
         except TypeError:  # The set or dict says so itself, if it comes to hash the value.
             return value
-        if value not in alike:
-            alike.append(value)
-            if len(alike) > MAX_KEYS_PER_HASH:
+        if value not in self.key_numbers:
+            self.key_numbers[value] = len(self.key_numbers)
+            alike = self._keys_per_hash[hashed] = self._keys_per_hash.get(hashed, 0) + 1
+            if alike > MAX_KEYS_PER_HASH:
                 raise LimitExceeded(f"The rule uses more than {MAX_KEYS_PER_HASH} keys that have the same hash.")
         return value
 
@@ -152,8 +165,16 @@ class Lazy:
         return self
 
     def __next__(self) -> Any:
-        self._budget.tick()
-        return next(self._items)
+        budget = self._budget
+        budget.tick()
+        # Python's own limit would come sooner or later according to how deep the caller's stack is.
+        if budget.running_generators >= MAX_NESTING:
+            raise LimitExceeded(f"The rule's generators are nested more than {MAX_NESTING} deep.")
+        budget.running_generators += 1
+        try:
+            return next(self._items)
+        finally:
+            budget.running_generators -= 1
 
     def __repr__(self) -> str:
         return "<generator>"

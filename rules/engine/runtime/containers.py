@@ -5,6 +5,7 @@ from typing import Any
 
 from rules.engine.runtime.budget import Budget
 from rules.engine.runtime.sizes import COLLECTIONS, bounded, check_size, size_as_item, size_of
+from rules.engine.runtime.sorted_sets import SortedSet
 
 
 def build_list(items: Iterable[Any]) -> list[Any]:
@@ -17,15 +18,15 @@ def build_list(items: Iterable[Any]) -> list[Any]:
     return result
 
 
-def build_set(budget: Budget, items: Iterable[Any]) -> set[Any]:
-    result: set[Any] = set()
+def build_set(budget: Budget, items: Iterable[Any]) -> SortedSet:
+    result = SortedSet()
     size = 0
     for item in budget.keys(items):
         before = len(result)
         result.add(item)
         if len(result) > before:
             size = check_size(size + size_as_item(item))
-    return result
+    return result.changed(budget.key_numbers)
 
 
 def build_dict(budget: Budget, pairs: Iterable[Any]) -> dict[Any, Any]:
@@ -56,10 +57,11 @@ def extend(budget: Budget, target: list[Any], items: Any, /) -> None:
             append(budget, target, item)
 
 
-def add(budget: Budget, target: set[Any], item: Any, /) -> None:
+def add(budget: Budget, target: SortedSet, item: Any, /) -> None:
     if budget.key(item) not in target:
         budget.grow(target, size_as_item(item))
-    target.add(item)
+        target.add(item)
+        target.changed(budget.key_numbers)
 
 
 def put(budget: Budget, target: dict[Any, Any], key: Any, value: Any) -> None:

@@ -11,9 +11,10 @@ from rules.engine.runtime.addresses import AddressSet, parse_address
 from rules.engine.runtime.budget import Budget, Lazy
 from rules.engine.runtime.containers import build_dict, build_list, build_set
 from rules.engine.runtime.distances import distance_metres
-from rules.engine.runtime.lists import ListValues
+from rules.engine.runtime.lists import Entries, ListValues
 from rules.engine.runtime.results import to_text
 from rules.engine.runtime.sizes import COLLECTIONS, NUMBERS, bounded, check_bits, comparable
+from rules.engine.runtime.sorted_sets import SortedSet
 
 # What an operation can cost at worst, in thirtieths of a second or so. `Emitter.costly` adds these up.
 FREE, LINEAR, NESTED, SEARCH = 0, 1, 4, 12
@@ -62,7 +63,7 @@ def _tuple(items: Any = (), /) -> tuple[Any, ...]:
     return tuple(build_list(items))
 
 
-def _set(budget: Budget, items: Any = (), /) -> set[Any]:
+def _set(budget: Budget, items: Any = (), /) -> SortedSet:
     return build_set(budget, items)
 
 
@@ -133,6 +134,11 @@ def ip_in(address: Any, entries: AddressSet) -> bool:
 def addresses_of(budget: Budget, values: ListValues) -> AddressSet:
     """The list's index. The rule that happens to need it first is not charged for building it."""
     return budget.untimed(values.addresses)
+
+
+def entries_of(budget: Budget, values: ListValues) -> Entries:
+    """Return the list's shared entries. The rule that happens to need them first is not charged for building them."""
+    return values.shared_entries() if values.has_shared_entries else budget.untimed(values.shared_entries)
 
 
 def feature_value(budget: Budget, stats: Mapping[str, object], name: str) -> object:

@@ -60,6 +60,10 @@ class ListValues:
             result._members = _members_of(chain(filterfalse(gone.__contains__, self._members), added))
         return result
 
+    @property
+    def has_shared_entries(self) -> bool:
+        return self._entries is not None
+
     def shared_entries(self) -> Entries:
         """The values as a list that must not be changed, built when a rule first needs more than `in`."""
         if self._entries is None:

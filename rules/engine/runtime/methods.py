@@ -9,6 +9,7 @@ from rules.engine.runtime import containers
 from rules.engine.runtime.budget import Budget
 from rules.engine.runtime.functions import LINEAR, NESTED, SEARCH, Guard
 from rules.engine.runtime.sizes import COLLECTIONS, NUMBERS, SEQUENCES, bounded, check_size, comparable
+from rules.engine.runtime.sorted_sets import SortedSet, sorted_set
 
 # These build nothing, and among a rule's values only the intended types have them, so they are called directly.
 PLAIN_METHODS = frozenset(
@@ -115,10 +116,10 @@ def _is_integer(number: Any, /) -> bool:
     return type(number) is not float or number.is_integer()  # Integers have the method only from Python 3.12.
 
 
-def _set_method(name: str, budget: Budget, target: set[Any], /, *others: Any) -> Any:
-    if len(others) != 1 or type(others[0]) is not set:
+def _set_method(name: str, budget: Budget, target: SortedSet, /, *others: Any) -> Any:
+    if len(others) != 1 or type(others[0]) is not SortedSet:
         others = tuple(map(budget.keys, others))
-    return bounded(getattr(target, name)(*others))
+    return bounded(sorted_set(getattr(target, name)(*others), budget.key_numbers))
 
 
 _RESHAPING = ("capitalize", "casefold", "lower", "removeprefix", "removesuffix", "title", "upper")
@@ -139,6 +140,6 @@ GUARDED_METHODS = {
     "is_integer": Guard(_is_integer),
     "append": _on_collection("append", list, containers.append),
     "extend": _on_collection("extend", list, containers.extend),
-    "add": _on_collection("add", set, containers.add),
-    **{name: _on_collection(name, set, partial(_set_method, name)) for name in _SET_METHODS},
+    "add": _on_collection("add", SortedSet, containers.add),
+    **{name: _on_collection(name, SortedSet, partial(_set_method, name)) for name in _SET_METHODS},
 }

@@ -17,6 +17,7 @@ from rules.engine.runtime.sizes import (
     comparable,
     size_of,
 )
+from rules.engine.runtime.sorted_sets import SortedSet, sorted_set
 
 Operator = Callable[[Any, Any], Any]
 
@@ -71,10 +72,12 @@ def combine(budget: Budget, operation: Operator, left: Any, right: Any) -> Any:
     # Unlike a set, those take any iterable as the other operand, and hash whatever it holds.
     if type(left) in SET_VIEWS or type(right) in SET_VIEWS:
         left, right = _as_keys(budget, left), _as_keys(budget, right)
-    return bounded(operation(left, right))
+    return bounded(sorted_set(operation(left, right), budget.key_numbers))
 
 
 def _as_keys(budget: Budget, operand: Any) -> Any:
+    if type(operand) is SortedSet:  # Python treats a subclass differently, in which of 1 and 1.0 it keeps.
+        return set(operand)
     keys = containers.build_list(budget.keys(operand))
     return operand if type(operand) in COLLECTIONS else keys
 
@@ -86,7 +89,7 @@ def set_operation(operation: Operator, left: Any, right: Any) -> Any:
 
 def contains(item: Any, holder: Any) -> bool:
     """`item in holder`, in a rule whose collections can grow after they are measured."""
-    if type(item) in COLLECTIONS and type(holder) not in (set, dict) and size_of(item) > _QUICK_TO_COMPARE:
+    if type(item) in COLLECTIONS and type(holder) not in (set, SortedSet, dict) and size_of(item) > _QUICK_TO_COMPARE:
         comparable(holder)
     return item in holder
 
@@ -109,7 +112,7 @@ def multiply_in_place(budget: Budget, left: Any, right: Any) -> Any:
 
 def combine_in_place(budget: Budget, operation: Operator, left: Any, right: Any) -> Any:
     """The result of `-=`, `&=`, `|=` or `^=`. In a loop, these must not measure the whole of `left` each time."""
-    both_sets = type(left) is set and type(right) is set
+    both_sets = type(left) is SortedSet and type(right) is SortedSet
     if operation is operator.ior and both_sets:
         for item in budget.keys(right):
             containers.add(budget, left, item)

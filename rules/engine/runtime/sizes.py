@@ -10,10 +10,11 @@ from typing import Any
 from rules.engine.errors import LimitExceeded
 from rules.engine.limits import MAX_INTEGER_BITS, MAX_NESTING, MAX_SIZE
 from rules.engine.runtime.lists import Entries
+from rules.engine.runtime.sorted_sets import SortedSet
 
 SET_VIEWS: frozenset[type] = frozenset({type({}.keys()), type({}.items())})
 SEQUENCES: frozenset[type] = frozenset({list, Entries, tuple})
-COLLECTIONS: frozenset[type] = SEQUENCES | SET_VIEWS | {dict, set, type({}.values())}
+COLLECTIONS: frozenset[type] = SEQUENCES | SET_VIEWS | {dict, set, SortedSet, type({}.values())}
 NUMBERS: frozenset[type] = frozenset({int, float, bool})
 
 _WORTH_A_SCAN = 32
@@ -38,6 +39,8 @@ def size_of(collection: Any) -> int:
         below = []
         for holder in level:
             size = check_size(size + len(holder))
+            if type(holder) is SortedSet:
+                holder = holder.unsorted()
             if type(holder) is dict:
                 holder = chain(holder, holder.values())
             elif len(holder) > _WORTH_A_SCAN:
@@ -51,8 +54,9 @@ def size_of(collection: Any) -> int:
                     size += (len(item) or 1) - 1
                 elif type(item) in COLLECTIONS:
                     below.append(item)
+        check_size(size)  # Here, so that the limit which is met first does not depend on the order of a level.
         if not below:
-            return check_size(size)
+            return size
         level = below
     raise LimitExceeded(f"The rule builds a value that contains itself or is nested more than {MAX_NESTING} deep.")
 

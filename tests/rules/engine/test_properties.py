@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from rules.engine import FUNCTION_NAMES, METHOD_NAMES, LimitExceeded, RuleError, compile_rule, describe, verify
 from rules.engine.runtime import methods
 from tests.rules.engine.helpers import no_warnings, order, run, scope
+from tests.rules.engine.random_rules import fill
 
 thorough = settings(max_examples=200)
 
@@ -42,16 +43,6 @@ STATEMENTS = [
     "if B: n -= N\nelif B: return [N]\nelse: s = S",
     "for k in tuple(L):\n  if B: continue\n  n += k\n  if B: break\nelse: a.append(N)",
 ]
-LEAVES = 6  # The first so many forms of each type have no holes.
-HOLE = re.compile(r"\b[NSLB]\b")
-
-
-def fill(template, pick, depth):
-    def choose(hole):
-        forms = FORMS[hole[0]].split("; ")
-        return fill(pick.choice(forms if depth else forms[:LEAVES]), pick, depth - 1)
-
-    return HOLE.sub(choose, template)
 
 
 def in_python(source):
@@ -68,8 +59,10 @@ def in_python(source):
 @thorough
 @given(st.randoms(use_true_random=True))
 def test_a_generated_rule_gives_what_python_gives(pick):
-    body = [fill(pick.choice(STATEMENTS), pick, pick.randrange(3)) for _ in range(pick.randrange(4))]
-    source = "\n".join(["n = 2; s = 'b'; a = [1]; b = [2, 0]", *body, fill("return [n, s, a, b, N, S, L, B]", pick, 2)])
+    body = [fill(pick.choice(STATEMENTS), FORMS, pick, pick.randrange(3)) for _ in range(pick.randrange(4))]
+    source = "\n".join(
+        ["n = 2; s = 'b'; a = [1]; b = [2, 0]", *body, fill("return [n, s, a, b, N, S, L, B]", FORMS, pick, 2)]
+    )
     try:
         result = repr(run(source))
     except RuleError as error:
