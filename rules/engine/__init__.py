@@ -1,8 +1,9 @@
-"""The rule language, in plain Python.
+"""The rule language and the conditions of identity rules, in plain Python.
 
-Text passes through `lexing`, `parsing`, `checking` and `compiling`, and comes out as an ordinary function. Wherever an
-operation could be unbounded, that function calls a guard from `operators`, `functions` or `methods`, and a rule that
-could run for long carries a `budget`.
+`parser` reads and checks a rule's text. `compiler` turns it into an ordinary function, which calls `runtime` for any
+operation that needs a limit or a fixed order. `rule` joins these stages, and `tracing` records the conditions that a
+run reaches. `casts` prepares an event for the rules. `analysis` finds the numbers in a rule, and `identity` runs the
+conditions of identity rules.
 """
 
 from rules.engine.casts import FIELD_TYPES, Caster, CastEvent, FieldError, FieldSpec

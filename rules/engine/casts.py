@@ -1,4 +1,4 @@
-"""Required fields and casts: what happens to a payload before any rule sees it."""
+"""Checks a payload's required fields and casts its values, before any rule sees it."""
 
 import math
 import re
@@ -18,6 +18,8 @@ _BOOLEANS = {"true": True, "1": True, "yes": True, "false": False, "0": False, "
 
 @dataclass(frozen=True, slots=True)
 class FieldSpec:
+    """The type of one field, and whether it is required."""
+
     path: str
     type: str
     required: bool = False
@@ -40,7 +42,7 @@ class FieldError(Exception):
 
 
 class Caster:
-    """An organisation's field types, ready to apply to any number of payloads."""
+    """Applies an organisation's field types to any number of payloads."""
 
     def __init__(self, specs: Iterable[FieldSpec]) -> None:
         # Sorted, so that an object is cast before the fields inside it whatever order they came in.
@@ -50,7 +52,7 @@ class Caster:
         self._datetimes = [(spec, keys) for spec, keys in fields if spec.type == "datetime"]
 
     def apply(self, payload: dict[str, Any]) -> CastEvent:
-        """The payload after its casts, sharing with the original every object that no cast changed."""
+        """Return the payload after its casts, or raise FieldError. Unchanged objects are shared with the original."""
         if missing := [path for path, keys in self._required if value_under(payload, keys) is None]:
             names = ", ".join(f"'{path}'" for path in missing)
             subject = f"field {names} is" if len(missing) == 1 else f"fields {names} are"

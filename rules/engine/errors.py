@@ -1,4 +1,4 @@
-"""What can be wrong with a rule's text, and what can go wrong when it runs."""
+"""The errors for a rule's text and for a run of a rule, and helpers that quote text in their messages."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -50,10 +50,10 @@ class LimitExceeded(RuleError):
 
 
 def printable(text: str) -> str:
-    """The text with the characters that a database cannot store written as escapes."""
+    """Return the text with the characters that a database cannot store written as escapes."""
     return text.encode(errors="backslashreplace").decode().replace("\0", "\\x00")
 
 
 def excerpt(text: str) -> str:
-    """As much of the text as a message should quote."""
+    """Return the text in printable form, shortened to the length that a message may quote."""
     return printable(text if len(text) <= LONGEST_QUOTATION else text[:LONGEST_QUOTATION] + "...")

@@ -1,4 +1,4 @@
-"""The fields and types that a payload shows."""
+"""Lists the fields of a payload, with their types."""
 
 from typing import Any
 
@@ -6,7 +6,7 @@ _TYPE_NAMES = {kind: kind.__name__ for kind in (str, int, float, bool, dict, lis
 
 
 def observe(payload: dict[str, Any]) -> set[tuple[str, str]]:
-    """A (dotted path, type name) pair for every key at any depth of objects, and none from inside arrays."""
+    """Return a (dotted path, type name) pair for every key at any depth of objects, and none from inside arrays."""
     seen = set()
     pending = [("", payload)]
     for prefix, holder in pending:

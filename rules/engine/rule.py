@@ -1,4 +1,4 @@
-"""Verifying and compiling a rule's text: the stages, put together."""
+"""Verifies and compiles a rule's text, by running the parser and then the compiler."""
 
 from collections.abc import Callable, Container, Iterator
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from rules.engine.parser.lexing import Masked, ReferenceKind
 from rules.engine.parser.parsing import TOO_DEEP, parse
 from rules.engine.parser.returns import other_returns
 from rules.engine.parser.source import Source
-from rules.engine.runtime.results import settled, to_outcome
+from rules.engine.runtime.results import to_outcome, without_generators
 from rules.engine.runtime.scope import Scope
 
 
@@ -27,7 +27,10 @@ class Vocabulary:
 
 @dataclass(frozen=True, slots=True)
 class Verdict:
-    """`params` are sorted, and empty for an invalid rule. The other names come in order of first appearance."""
+    """The result of verifying a rule: its errors, and the names that it mentions.
+
+    `params` are sorted, and empty for an invalid rule. The other names come in order of first appearance.
+    """
 
     params: tuple[str, ...]
     lists: tuple[str, ...]
@@ -55,19 +58,19 @@ class CompiledRule:
         self._run: Callable[[Scope], object] | None = None
 
     def run(self, scope: Scope) -> object:
-        """Whatever the rule returns. It may be part of the scope, so it must not be changed."""
+        """Run the rule and return its value, of any type. That may be part of the scope, so do not change it."""
         if self._run is None:  # Only tests of a rule come here, so serving never pays to compile it.
-            _, self._run = _build(self.source, _mask(self.source), settled)
+            _, self._run = _build(self.source, _mask(self.source), without_generators)
         return self._run(scope)
 
 
 def compile_rule(source: str) -> CompiledRule:
-    """The rule, ready to run; InvalidRule if it is not one. The names that it mentions need not exist."""
+    """Return the rule ready to run, or raise InvalidRule. The names that it mentions need not exist."""
     return CompiledRule(source)
 
 
 def verify(source: str, vocabulary: Vocabulary | None = None, *, only_outcome: str | None = None) -> Verdict:
-    """The verdict on any text. With `only_outcome`, the rule must return that outcome and nothing else."""
+    """Check any text and return the verdict. With `only_outcome`, the rule must return only that outcome."""
     masked = _mask(source)
     problems = list(_unknown_names(masked, vocabulary)) if vocabulary else []
     try:
@@ -94,7 +97,7 @@ def _mentions(masked: Masked) -> tuple[tuple[str, ...], tuple[str, ...], tuple[s
 
 
 def _build(source: str, masked: Masked, finish: Callable[[Any], Any]) -> tuple[tuple[str, ...], Callable[[Scope], Any]]:
-    """The rule's params and its function."""
+    """Return the rule's params and its function."""
     if len(source) > MAX_SOURCE_LENGTH:
         message = f"The rule has {len(source):,} characters, and the limit is {MAX_SOURCE_LENGTH:,}. Split it up."
         raise InvalidRule([Problem(message, 1, 1)])

@@ -1,4 +1,4 @@
-"""Running a rule so that it notes each condition it reaches. Serving never compiles this form, so it pays nothing."""
+"""Runs a rule and records each condition that it reaches. Serving uses another compiled form, and is not slowed."""
 
 import ast
 from collections.abc import Iterator
@@ -33,6 +33,8 @@ class ConditionTrace(NamedTuple):
 
 
 class Trace(NamedTuple):
+    """The outcome or the error of one run, and the conditions that it reached."""
+
     outcome: str | None
     error: RuleError | None
     conditions: list[ConditionTrace]
@@ -40,26 +42,26 @@ class Trace(NamedTuple):
 
 
 @dataclass(slots=True)
-class _NotingScope(Scope):
+class _RecordingScope(Scope):
     reached: list[tuple[int, bool]] = field(default_factory=list)
 
-    def note(self, test: int, value: Any) -> Any:
+    def record(self, test: int, value: Any) -> Any:
         if len(self.reached) <= MAX_CONDITIONS:
             self.reached.append((test, bool(value)))
         return value
 
 
 def trace(source: str, scope: Scope) -> Trace:
-    """Decide as the valid rule with this text does. A condition comes after any that lie inside it."""
-    traced, noting = _traced(source), _NotingScope(scope.event, scope.lists, scope.stats)
+    """Run a valid rule and return its trace. A condition comes after any that are inside it."""
+    traced, recording = _traced(source), _RecordingScope(scope.event, scope.lists, scope.stats)
     outcome, error = None, None
     try:
-        outcome = traced.decide(noting)
+        outcome = traced.decide(recording)
     except RuleError as failure:
         error = failure
-    reached = noting.reached[:MAX_CONDITIONS]
+    reached = recording.reached[:MAX_CONDITIONS]
     described = {key: traced.describe(*key, scope) for key in set(reached)}
-    is_cut_short = len(noting.reached) > MAX_CONDITIONS or traced.is_too_deep
+    is_cut_short = len(recording.reached) > MAX_CONDITIONS or traced.is_too_deep
     return Trace(outcome, error, [described[key] for key in reached], is_cut_short)
 
 
@@ -71,9 +73,9 @@ class _Traced:
         self._tests = list(dict.fromkeys(_tests_in(self._tree)))
         self.is_too_deep = False
         try:
-            noted = {test: number for number, test in enumerate(self._tests)}
-            self.decide = generate(self._tree, self._findings, to_outcome, noted)
-        except (InvalidRule, RecursionError):  # the notes took a rule that was just within the limit past it
+            recorded = {test: number for number, test in enumerate(self._tests)}
+            self.decide = generate(self._tree, self._findings, to_outcome, recorded)
+        except (InvalidRule, RecursionError):  # the recording calls took a rule that was just within the limit past it
             self.decide, self.is_too_deep = compile_rule(text).decide, True
 
     def describe(self, number: int, result: bool, scope: Scope) -> ConditionTrace:
@@ -97,7 +99,7 @@ _traced = lru_cache(maxsize=1024)(_Traced)
 
 
 def _tests_in(tree: Tree) -> Iterator[ast.expr]:
-    """Every comparison, and whatever else is asked whether it is true."""
+    """Yield every comparison, and every other expression that is tested for truth."""
     asked: list[ast.expr] = []
     for node in walk(tree.body):
         match node:
@@ -120,7 +122,7 @@ def _tests_in(tree: Tree) -> Iterator[ast.expr]:
 
 
 def _found(written: str, value: Any, keys: list[str]) -> dict[str, Any]:
-    """Empty for a field that is absent, which a condition can name without reaching."""
+    """Return `{written: value}` for the value under the keys, or `{}` if it is absent."""
     for key in keys:
         if not isinstance(value, dict) or key not in value:
             return {}

@@ -1,0 +1,1 @@
+"""Answers questions about a rule's text without running it, such as which thresholds it has."""

@@ -1,4 +1,4 @@
-"""The numbers written in a rule: where they are, how to change one, and what it is compared with."""
+"""Finds the numbers written in a rule, replaces one, and works out what it is compared with."""
 
 import ast
 import sys
@@ -10,13 +10,13 @@ from rules.engine.parser.parsing import parse
 from rules.engine.parser.source import Source
 from rules.engine.parser.syntax import walk
 
-# If `quantity > number * other`, the rule turns where the number is `quantity / other`.
+# If `quantity > number * other`, the result changes where the number is `quantity / other`.
 _INVERSES: dict[type[ast.operator], str] = {ast.Mult: "/", ast.Add: "-"}
 
 
 @dataclass(frozen=True, slots=True)
 class Number:
-    """A literal, with its minus sign. As in a Problem, positions count from 1 and `end_column` is one past the end."""
+    """A number literal, with its minus sign. Positions count from 1, and `end_column` is one past the end."""
 
     value: int | float
     line: int
@@ -26,7 +26,7 @@ class Number:
 
 
 class Numbers:
-    """The numbers of one text, in order, as `found`. Raises InvalidRule if the text cannot be parsed."""
+    """Finds the numbers in a rule's text, and lists them in order in `found`. Raises InvalidRule for bad syntax."""
 
     def __init__(self, logic: str) -> None:
         self._source = Source(logic)
@@ -37,11 +37,11 @@ class Numbers:
         self.found = sorted(self._nodes, key=lambda number: (number.line, number.column))
 
     def at(self, line: int, column: int) -> Number | None:
-        """The number that has a character there."""
+        """Return the number that has a character at this position, or None."""
         return next((n for n in self.found if n.line == line and n.column <= column < n.end_column), None)
 
     def substitute(self, number: Number, value: float) -> str:
-        """The text with that value in the number's place, and nothing else changed."""
+        """Return the text with that value in the number's place, and nothing else changed."""
         node, written = self._nodes[number], repr(value)
         start, end = self._source.span(node)
         parent = self._parents[node]
@@ -52,7 +52,7 @@ class Numbers:
         return self._source.text[:start] + gap + written + self._source.text[end:]
 
     def probe(self, number: Number) -> str | None:
-        """Logic that returns, for an event, the value of the number at which its comparison would turn.
+        """Return logic that computes, for an event, the value of the number at which its comparison changes result.
 
         None if it is compared with nothing. The logic is a best effort: it may be invalid, or fail on some events.
         """
@@ -62,8 +62,8 @@ class Numbers:
         else:
             places = [node]
         for place in places:
-            if turning_point := self._turning_point(place):
-                return "\n".join([*self._assignments_before(place), f"return {turning_point}"])
+            if boundary := self._boundary(place):
+                return "\n".join([*self._assignments_before(place), f"return {boundary}"])
         return None
 
     def _number(self, literal: ast.Constant, value: float) -> tuple[Number, ast.expr]:
@@ -75,7 +75,7 @@ class Numbers:
         context = self._source.segment(comparison) if comparison else self._source.line(node.lineno).strip()
         return Number(value, node.lineno, node.col_offset + 1, (node.end_col_offset or 0) + 1, context), node
 
-    def _turning_point(self, node: ast.expr) -> str | None:
+    def _boundary(self, node: ast.expr) -> str | None:
         parent = self._parents[node]
         if isinstance(parent, ast.Compare):
             operands = [parent.left, *parent.comparators]
@@ -83,12 +83,12 @@ class Numbers:
             return f"({self._source.segment(operands[place - 1 if place else 1])})"
         if isinstance(parent, ast.BinOp) and (inverse := _INVERSES.get(type(parent.op))):
             other = parent.right if parent.left is node else parent.left
-            whole = self._turning_point(parent)
+            whole = self._boundary(parent)
             return whole and f"({whole} {inverse} ({self._source.segment(other)}))"
         return None
 
     def _assignments_before(self, node: ast.expr) -> list[str]:
-        """Those that stand earlier in the blocks around it."""
+        """Return the text of the assignments that come before the node, in the blocks around it."""
         around, start = set(self._above(node)), self._source.span(node)[0]
         assignments = [n for n in self._parents if isinstance(n, ast.Assign | ast.AugAssign | ast.AnnAssign)]
         earlier = [n for n in assignments if self._parents[n] in around and self._source.span(n)[1] <= start]
@@ -102,5 +102,5 @@ class Numbers:
 
 
 def is_number(value: object) -> TypeGuard[int | float]:
-    """Whether it is an integer or a float, and within the range of a float."""
+    """Return whether the value is an integer or a float, and within the range of a float."""
     return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) <= sys.float_info.max

@@ -1,4 +1,4 @@
-"""Compiling operators and comparisons, each with the cheapest guard that is enough."""
+"""Compiles operators and comparisons, each with the cheapest guard that is enough."""
 
 import ast
 import operator
@@ -11,7 +11,7 @@ from rules.engine.parser.parsing import Tree
 from rules.engine.parser.syntax import Display, is_scalar
 from rules.engine.runtime import operators
 from rules.engine.runtime.functions import FREE, LINEAR, NESTED, SEARCH
-from rules.engine.runtime.sizes import bounded, comparable
+from rules.engine.runtime.sizes import bounded, remeasured
 
 _GUARDS = {
     ast.Add: operators.add,
@@ -30,6 +30,8 @@ _SET_OPERATORS = {
 
 
 class Arithmetic:
+    """Compiles an operation whose operands are already compiled."""
+
     def __init__(self, tree: Tree, effects: Effects, emitter: Emitter) -> None:
         self._tree = tree
         self._effects = effects
@@ -50,7 +52,7 @@ class Arithmetic:
         return emit.costly(result, NESTED)
 
     def _unless_float(self, operation: ast.expr) -> ast.expr:
-        """`value if type(value := operation) is float else bounded(value)`, which spares amounts a call."""
+        """Compile `value if type(value := operation) is float else bounded(value)`, which saves a call for floats."""
         kind = self._emit.call(type, ast.NamedExpr(store("value"), operation))
         is_float = ast.Compare(kind, [ast.Is()], [self._emit.bind(float)])
         return ast.IfExp(is_float, load("value"), self._emit.call(bounded, load("value")))
@@ -66,7 +68,7 @@ class Arithmetic:
         return emit.costly(result, NESTED)
 
     def compare(self, node: ast.Compare, operands: list[ast.expr]) -> ast.expr:
-        """The comparison, given its compiled operands."""
+        """Compile the comparison, given its compiled operands."""
         pairs = pairwise([node.left, *node.comparators])
         costs = [self._cost(left, sign, right) for sign, (left, right) in zip(node.ops, pairs, strict=True)]
         remeasure = self._effects.changes_values
@@ -77,7 +79,7 @@ class Arithmetic:
             if isinstance(sign, ast.Is | ast.IsNot):
                 operands[right - 1 : right + 1] = map(self._not_literal, operands[right - 1 : right + 1])
             elif remeasure and cost > LINEAR:
-                operands[right] = self._emit.call(comparable, operands[right])
+                operands[right] = self._emit.call(remeasured, operands[right])
             # The clock is read between the links, because one chain can hold thousands.
             operands[right] = self._emit.costly(operands[right], cost)
         return ast.Compare(operands[0], node.ops, operands[1:])
@@ -96,7 +98,7 @@ class Arithmetic:
 
     @staticmethod
     def _is_short(node: ast.expr) -> bool:
-        """Whether the value is written out in the rule, which bounds the time of any comparison with it."""
+        """Return whether the value is written out in the rule, which bounds the time of any comparison with it."""
         return is_scalar(node) or (isinstance(node, Display) and all(map(is_scalar, node.elts)))
 
     def _not_literal(self, operand: ast.expr) -> ast.expr:

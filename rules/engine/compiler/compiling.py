@@ -1,4 +1,4 @@
-"""Compiling a checked rule to a Python function that has no builtins."""
+"""Compiles a checked rule to a Python function that has no builtins."""
 
 import ast
 from collections.abc import Callable, Mapping
@@ -26,18 +26,18 @@ _FINISHED, _BROKEN = object(), object()
 
 
 def generate(
-    tree: Tree, findings: Findings, finish: Callable[[Any], Any], noted: Mapping[ast.expr, int] | None = None
+    tree: Tree, findings: Findings, finish: Callable[[Any], Any], recorded: Mapping[ast.expr, int] | None = None
 ) -> Callable[[Scope], Any]:
-    """The rule as a function, which passes any result that it computes through `finish`.
+    """Return the rule as a function, which passes any result that it computes through `finish`.
 
-    It passes the value of each `noted` expression through its scope's `note`, with that expression's number.
+    It passes the value of each `recorded` expression through its scope's `record`, with that expression's number.
     """
     effects = Effects(tree)
     try:
-        emitter = Emitter(budgeted=False, noted=noted)
+        emitter = Emitter(budgeted=False, recorded=recorded)
         definition = _Statements(tree, findings, effects, emitter, finish).function()
     except NeedsBudget:
-        emitter = Emitter(budgeted=True, noted=noted)
+        emitter = Emitter(budgeted=True, recorded=recorded)
         definition = _Statements(tree, findings, effects, emitter, finish).function()
     _check_depth(definition)
     module = compile(ast.Module([definition], []), FILENAME, "exec", dont_inherit=True)
@@ -46,7 +46,7 @@ def generate(
 
 
 def _check_depth(root: ast.AST) -> None:
-    """Refuse here what Python might, so that validity depends on neither its version nor the caller's stack."""
+    """Raise InvalidRule if the tree is too deep. Python's own limit varies with its version and the caller's stack."""
     level = [root]
     for _ in range(MAX_COMPILED_DEPTH):
         if not (level := [child for node in level for child in ast.iter_child_nodes(node)]):

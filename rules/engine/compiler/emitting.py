@@ -1,4 +1,4 @@
-"""The state shared by the parts of the compiler: what the generated code refers to, and what it may cost."""
+"""Builds pieces of generated code, and keeps track of what that code refers to and what it may cost."""
 
 import ast
 from collections.abc import Mapping
@@ -23,7 +23,7 @@ def store(name: str) -> ast.Name:
 
 
 def variable(name: str) -> str:
-    """A rule's name for a variable, changed so that it cannot be one that the generated code uses."""
+    """Return the generated name of a rule's variable. The prefix keeps it apart from the compiler's own names."""
     return VARIABLE_PREFIX + name
 
 
@@ -36,14 +36,17 @@ def method_call(value: ast.expr, name: str, *arguments: ast.expr) -> ast.expr:
 
 
 class NeedsBudget(Exception):
-    """The rule turns out to be one that could run for long."""
+    """The rule could run for long, so it must be compiled again with a budget."""
 
 
 class Emitter:
-    """Unless `budgeted`, the code never looks at the clock, and NeedsBudget is raised as soon as that is unsafe."""
+    """Builds the calls of one generated function, and collects its globals and its sites.
 
-    def __init__(self, *, budgeted: bool, noted: Mapping[ast.expr, int] | None = None) -> None:
-        self._noted = noted or {}
+    Unless `budgeted`, the code never reads the clock, and NeedsBudget is raised as soon as that is unsafe.
+    """
+
+    def __init__(self, *, budgeted: bool, recorded: Mapping[ast.expr, int] | None = None) -> None:
+        self._recorded = recorded or {}
         self.budgeted = budgeted
         self.namespace: dict[str, Any] = {"__builtins__": {}}
         self.sites = [Site(None), Site(None)]  # Line numbers start at 1.
@@ -52,7 +55,7 @@ class Emitter:
         self._cost = 0
 
     def bind(self, value: object) -> ast.expr:
-        """An expression for an object of ours. The generated code can reach no others."""
+        """Return an expression for one of the engine's objects. The generated code can reach no others."""
         name = self._names.setdefault(id(value), f"g{len(self._names)}")
         self.namespace[name] = value
         return load(name)
@@ -60,10 +63,10 @@ class Emitter:
     def call(self, function: object, *arguments: ast.expr) -> ast.expr:
         return ast.Call(self.bind(function), list(arguments), [])
 
-    def noting(self, node: ast.expr, compiled: ast.expr) -> ast.expr:
-        if node not in self._noted:
+    def recording(self, node: ast.expr, compiled: ast.expr) -> ast.expr:
+        if node not in self._recorded:
             return compiled
-        return method_call(load("scope"), "note", ast.Constant(self._noted[node]), compiled)
+        return method_call(load("scope"), "record", ast.Constant(self._recorded[node]), compiled)
 
     def budget(self) -> ast.expr:
         if not self.budgeted:
@@ -75,14 +78,14 @@ class Emitter:
         return self.costly(ast.Call(self.bind(guard.call), first + arguments, keywords), guard.cost)
 
     def costly(self, operation: ast.expr, cost: int) -> ast.expr:
-        """The operation, whose time depends on the size of its operands, followed if need be by a look at the clock."""
+        """Add up the operation's cost and return it, followed by a check of the time if the rule has a budget."""
         self._cost += cost
         if cost and (self.budgeted or self._cost > _UNBUDGETED_COST):
             return method_call(self.budget(), "timed", operation)
         return operation
 
     def locate(self, root: NodeT, site: Site) -> NodeT:
-        """The node, with every part of it that has no site yet put at this one."""
+        """Assign this site to every part of the node that has none yet, and return the node."""
         number = self._numbers.setdefault(site, len(self.sites))
         if number == len(self.sites):
             self.sites.append(site)

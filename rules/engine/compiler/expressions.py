@@ -1,4 +1,4 @@
-"""Compiling a checked expression."""
+"""Compiles a checked expression."""
 
 import ast
 from functools import reduce
@@ -32,7 +32,7 @@ def _is_safe_key(node: ast.expr) -> bool:
 
 
 class Expressions:
-    """Compiles children before their parents, without recursion, so a deep expression needs no deep stack."""
+    """Compiles expressions, children before their parents. It does not recurse, so depth needs no deep stack."""
 
     def __init__(self, tree: Tree, findings: Findings, effects: Effects, emitter: Emitter) -> None:
         self._tree = tree
@@ -55,7 +55,9 @@ class Expressions:
         self._inline = not any(isinstance(node, Comprehension) for node in nodes)
         for node in reversed(nodes):
             if isinstance(node, ast.expr):
-                self._done[node] = self._emit.locate(self._emit.noting(node, self._translate(node)), Site(node.lineno))
+                self._done[node] = self._emit.locate(
+                    self._emit.recording(node, self._translate(node)), Site(node.lineno)
+                )
         return self._done[root]
 
     def _children(self, node: ast.AST) -> list[ast.AST]:
@@ -147,7 +149,7 @@ class Expressions:
         return emit.locate(read, Site(node.lineno, absent, reads_feature=is_feature))
 
     def _list(self, node: ast.Name, values: ast.expr) -> ast.expr:
-        """`@name` in the cheapest form that its place allows."""
+        """Compile `@name` to the cheapest form that its use allows."""
         if self._is_only_searched(node):
             return values
         match self._parents[node]:
@@ -238,7 +240,7 @@ class Expressions:
         return self._emit.costly(method_call(self._emit.budget(), "key", self._done[node]), LINEAR)
 
     def _comprehension(self, node: Comprehension) -> ast.expr:
-        """Every kind becomes a generator, so that what it builds is measured as it grows."""
+        """Compile a comprehension of any kind to a generator, so that what it builds is measured as it grows."""
         emit, done = self._emit, self._done
         clauses = [
             ast.comprehension(done[each.target], self.passes(done[each.iter]), self._each(each.ifs), 0)

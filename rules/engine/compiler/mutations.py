@@ -1,4 +1,4 @@
-"""Whether a rule could change a value that it did not make, and so needs its own copies."""
+"""Finds out whether a rule could change a value that it did not make, and so needs its own copies."""
 
 import ast
 
@@ -12,7 +12,10 @@ _IN_PLACE = (ast.Add, ast.Sub, ast.Mult, ast.BitAnd, ast.BitOr, ast.BitXor)
 
 
 class Effects:
-    """`event_keys` are the only top-level keys that the rule can reach, or None if it can reach them all."""
+    """What a rule may read and change.
+
+    `event_keys` are the only top-level keys that the rule can reach, or None if it can reach them all.
+    """
 
     def __init__(self, tree: Tree) -> None:
         nodes = list(walk(tree.body))
@@ -27,14 +30,14 @@ class Effects:
         self.event_keys = None if self.uses_whole_event else sorted({path.partition(".")[0] for path in fields})
 
     def is_in_place(self, node: ast.AST) -> bool:
-        """Whether this is an augmented assignment that may change a collection, as `score += 10` cannot."""
+        """Return whether this is an augmented assignment that may change a collection, as `score += 10` cannot."""
         match node:
             case ast.AugAssign(target=ast.Name(id=name), op=operator) if isinstance(operator, _IN_PLACE):
                 return name in self._maybe_collections
         return False
 
     def _keeps_scalars(self, node: ast.AST) -> bool:
-        """Whether a variable that held no collection before this statement can hold none after it."""
+        """Return whether a variable that held no collection before this statement can hold none after it."""
         match node:
             case ast.Assign(value=value) | ast.AnnAssign(value=ast.expr() as value):
                 return is_scalar(value)

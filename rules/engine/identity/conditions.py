@@ -1,4 +1,4 @@
-"""Checking and running an identity rule's conditions. Each is true, false or, for want of a usable fact, None."""
+"""Checks and runs an identity rule's conditions. Each gives True, False or, if its fact is unusable, None."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from enum import StrEnum
@@ -9,6 +9,8 @@ from rules.engine.identity.value_types import VALUE_TYPES, Shape, ValueType
 
 
 class FactCondition(TypedDict):
+    """One condition of an identity rule, as it is stored."""
+
     fact: str
     type: str
     operator: str  # in any case
@@ -16,18 +18,22 @@ class FactCondition(TypedDict):
 
 
 class Criteria(StrEnum):
+    """Whether all of a rule's conditions must hold, or any one of them."""
+
     ALL = "all"
     ANY = "any"
 
 
 class MatchReason(StrEnum):
+    """Why a rule did or did not match."""
+
     MATCH = "match"
     NO_MATCH = "no_match"
     INSUFFICIENT_FACTS = "insufficient_facts"
 
 
 class ConditionStep(NamedTuple):
-    """What one condition saw (the fact, or metres for a distance) and made of it."""
+    """One condition, the value that it read (the fact, or metres for a distance) and its result."""
 
     condition: FactCondition
     seen: Any
@@ -35,18 +41,22 @@ class ConditionStep(NamedTuple):
 
 
 class ConditionsResult(NamedTuple):
+    """The result of a rule's conditions together, and of each one."""
+
     reason: MatchReason
     steps: list[ConditionStep]
 
 
 class InvalidCondition(ValueError):
+    """A condition cannot be run. `position` says which one, and `member` which part of it."""
+
     def __init__(self, position: int, member: str, message: str) -> None:
         super().__init__(message)
         self.position, self.member = position, member
 
 
 def condition_faults(condition: Mapping[str, Any]) -> dict[str, str]:
-    """A message for each member that is at fault, leaving out faults that merely follow from another."""
+    """Return a message for each member that is at fault, leaving out faults that merely follow from another."""
     faults = {
         member: "This field may not be null." if member in condition else "This field is required."
         for member in FactCondition.__annotations__
@@ -64,7 +74,7 @@ def condition_faults(condition: Mapping[str, Any]) -> dict[str, str]:
 
 
 class CompiledConditions:
-    """A rule's conditions, saved or not, ready to run. It keeps nothing between runs, so threads may share it."""
+    """A rule's conditions, ready to run. It keeps nothing between runs, so threads may share it."""
 
     __slots__ = ("_decisive", "_tests", "fact_names")
 
@@ -81,7 +91,7 @@ class CompiledConditions:
         self.fact_names = list(dict.fromkeys(condition["fact"] for condition in conditions))
 
     def evaluate(self, facts: Facts) -> ConditionsResult:
-        """Every condition runs, so that the trace is whole. No facts can make it raise."""
+        """Run the conditions on the facts. All of them run, so that the trace is complete. It never raises."""
         steps = []
         for condition, value_type, test, value in self._tests:
             seen = value_type.find(facts, condition["fact"])
@@ -95,7 +105,7 @@ class CompiledConditions:
 
 
 def evaluate_conditions(criteria: str, conditions: Sequence[FactCondition], facts: Facts) -> ConditionsResult:
-    """What a rule that need not be saved makes of the facts, condition by condition. Raises InvalidCondition."""
+    """Compile the conditions and run them once on the facts. Raises InvalidCondition."""
     return CompiledConditions(criteria, conditions).evaluate(facts)
 
 

@@ -1,4 +1,4 @@
-"""Reading the facts of a sign-in. Each reader gives None for a fact that is not of its kind."""
+"""Reads the facts of a sign-in. Each reader returns None for a fact that is not of its kind."""
 
 import re
 from collections.abc import Mapping
@@ -22,7 +22,7 @@ _NUMERAL = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 
 
 def distance_named(facts: Facts, name: str) -> float | None:
-    """One of DISTANCES in metres, to the nearest place where there are several."""
+    """Return one of DISTANCES in metres, or None. Where there are several places, the nearest counts."""
     origin, destinations = DISTANCES[name]
     destination = next((each for each in destinations if facts.get(each) is not None), None)
     if destination is None or (start := _as_location(facts.get(origin))) is None:
@@ -46,7 +46,7 @@ def as_texts(fact: Any) -> str | list[str] | None:
 
 
 def as_number(fact: Any) -> Decimal | None:
-    """As a decimal, so that `0.1` equals `"0.1"` and a long integer keeps every digit."""
+    """Return the fact as a Decimal, so that `0.1` equals `"0.1"` and a long integer keeps every digit."""
     if type(fact) is int or (isinstance(fact, str) and _NUMERAL.fullmatch(fact)):
         return Decimal(fact)
     if isinstance(fact, float) and (number := Decimal(repr(fact))).is_finite():

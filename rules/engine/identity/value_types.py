@@ -1,4 +1,4 @@
-"""What an identity rule's condition may say, as data: each value type, its operators, and the value that each takes."""
+"""The value types of an identity rule's conditions, with their operators and the value that each operator takes."""
 
 import operator
 from bisect import bisect_right
@@ -16,7 +16,10 @@ Test = Callable[[Any, Any], bool]  # of a usable fact and a prepared value
 
 @dataclass(frozen=True, slots=True)
 class Shape:
-    """A kind of value. `prepare` gives the form that tests use, or None; it may raise ValueError to say more."""
+    """A kind of value that an operator takes.
+
+    `prepare` returns the form that tests use, or None for an invalid value. It may raise ValueError to say why.
+    """
 
     name: str
     description: str
@@ -30,6 +33,8 @@ class Shape:
 
 @dataclass(frozen=True, slots=True)
 class Operator:
+    """One way to compare a fact with a condition's value."""
+
     name: str
     label: str
     shape: Shape
@@ -38,6 +43,8 @@ class Operator:
 
 @dataclass(frozen=True, slots=True)
 class ValueType:
+    """A type of fact, and the operators that it has."""
+
     name: str
     label: str
     usable: Callable[[Any], Any]  # the fact in the form that tests use, or None
@@ -51,7 +58,7 @@ def _texts(value: Any) -> frozenset[str] | None:
 
 
 class _Affixes(NamedTuple):
-    """An item needs one look-up for each length, however many texts there are."""
+    """Prefixes or suffixes, with their lengths. An item needs one look-up for each length, not for each text."""
 
     texts: frozenset[str]
     lengths: list[int]  # in order
@@ -112,7 +119,10 @@ def _some_end(fact: Any, ends: _Affixes) -> bool:
 
 
 def _some_part(fact: Any, values: frozenset[str]) -> bool:
-    """One search for each value. No stored value has a NUL, so only a true find is confirmed item by item."""
+    """Return whether any item contains any of the values.
+
+    The items are joined, so a value needs one search. Only a value that is found is checked item by item.
+    """
     items = _items(fact)
     joined = "\0".join(items)
     return any(value in item for value in values if value in joined for item in items)
@@ -123,7 +133,7 @@ def _one(name: str, label: str, shape: Shape, test: Test) -> dict[str, Operator]
 
 
 def _pair(names: str, labels: str, shape: Shape, test: Test) -> dict[str, Operator]:
-    """An operator and its opposite."""
+    """Return an operator and its opposite, by name."""
     (name, opposite), (label, opposite_label) = names.split("/"), labels.split("/")
     return _one(name, label, shape, test) | _one(opposite, opposite_label, shape, lambda *both: not test(*both))
 

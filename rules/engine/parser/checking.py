@@ -1,4 +1,4 @@
-"""Checking every node of a rule against the language, and noting what the compiler needs to know."""
+"""Checks every node of a rule against the language, and collects what the compiler needs to know."""
 
 import ast
 from collections.abc import Iterable
@@ -31,11 +31,13 @@ from rules.engine.runtime.allowed_names import (
 )
 from rules.engine.runtime.patterns import Pattern, Patterns
 
-_MEANT = {"true": "True", "false": "False", "none": "None", "null": "None", "stat": "stat[entity.name]"}
+_SUGGESTIONS = {"true": "True", "false": "False", "none": "None", "null": "None", "stat": "stat[entity.name]"}
 
 
 @dataclass(slots=True)
 class Findings:
+    """A rule's problems, and what it assigns and reads."""
+
     variables: set[str]
     problems: list[Problem] = field(default_factory=list)
     params: set[str] = field(default_factory=set)
@@ -44,8 +46,8 @@ class Findings:
     patterns: dict[ast.AST, Pattern] = field(default_factory=dict)
 
 
-class _Place(NamedTuple):
-    """What surrounds a node: the variables of each enclosing comprehension, and whether a loop does."""
+class _Context(NamedTuple):
+    """The context of a node: the variables of each comprehension around it, and whether it is in a loop."""
 
     bound: tuple[frozenset[str], ...] = ()
     in_loop: bool = False
@@ -54,16 +56,16 @@ class _Place(NamedTuple):
         return any(name in names for names in self.bound)
 
 
-_Work = list[tuple[ast.AST, _Place]]
+_Work = list[tuple[ast.AST, _Context]]
 
 
 def check(tree: Tree) -> Findings:
-    """What is wrong with the rule, and what it reads."""
+    """Return the rule's problems, and what it assigns and reads."""
     return _Checker(tree).check()
 
 
-def _within(place: _Place, nodes: Iterable[ast.AST | None]) -> _Work:
-    return [(node, place) for node in nodes if isinstance(node, Located)]
+def _within(context: _Context, nodes: Iterable[ast.AST | None]) -> _Work:
+    return [(node, context) for node in nodes if isinstance(node, Located)]
 
 
 class _Checker:
@@ -77,7 +79,7 @@ class _Checker:
         self._found = Findings(variables={name.id for target in targets for name in names_in(target)})
 
     def check(self) -> Findings:
-        pending = _within(_Place(), reversed(self._tree.body))
+        pending = _within(_Context(), reversed(self._tree.body))
         while pending:
             pending += reversed(self._visit(*pending.pop()))
         self._found.problems += indirect_returns(self._tree)
@@ -87,60 +89,60 @@ class _Checker:
         if isinstance(node, Located):
             self._found.problems.append(problem_at(node, message))
 
-    def _visit(self, node: ast.AST, place: _Place) -> _Work:
+    def _visit(self, node: ast.AST, context: _Context) -> _Work:
         if message := refusal(node):
             self._refuse(node, message)
             return []
         match node:
             case ast.stmt():
-                return self._statement(node, place)
+                return self._statement(node, context)
             case ast.Call():
-                return self._call(node, place)
-            case ast.Subscript() if self._is_event_read(node, place):
+                return self._call(node, context)
+            case ast.Subscript() if self._is_event_read(node, context):
                 return []
             case ast.Name():
-                self._name(node, place)
+                self._name(node, context)
             case ast.Attribute():
                 self._attribute(node)
             case _ if isinstance(node, Comprehension):
-                return self._comprehension(node, place)
-        return _within(place, ast.iter_child_nodes(node))
+                return self._comprehension(node, context)
+        return _within(context, ast.iter_child_nodes(node))
 
-    def _statement(self, node: ast.stmt, place: _Place) -> _Work:
+    def _statement(self, node: ast.stmt, context: _Context) -> _Work:
         match node:
             case ast.For():
-                body = _within(place._replace(in_loop=True), node.body)
-                return _within(place, [node.iter, node.target]) + body + _within(place, node.orelse)
+                body = _within(context._replace(in_loop=True), node.body)
+                return _within(context, [node.iter, node.target]) + body + _within(context, node.orelse)
             case ast.Assign() | ast.AnnAssign() | ast.AugAssign():
                 if isinstance(node, ast.AnnAssign) and getattr(node.annotation, "id", None) not in ANNOTATIONS:
                     self._refuse(node.annotation, f"An annotation is one of these names: {', '.join(ANNOTATIONS)}.")
-                return _within(place, [node.value, *targets_of(node)])
-            case ast.Break() | ast.Continue() if not place.in_loop:
+                return _within(context, [node.value, *targets_of(node)])
+            case ast.Break() | ast.Continue() if not context.in_loop:
                 self._refuse(node, "`break` and `continue` belong inside a `for`. To stop the rule, write `return`.")
-        return _within(place, ast.iter_child_nodes(node))
+        return _within(context, ast.iter_child_nodes(node))
 
-    def _comprehension(self, node: Comprehension, place: _Place) -> _Work:
+    def _comprehension(self, node: Comprehension, context: _Context) -> _Work:
         names = frozenset(name.id for clause in node.generators for name in names_in(clause.target))
-        inside = _Place((*place.bound, names))
+        inside = _Context((*context.bound, names))
         work: _Work = []
         for clause in node.generators:
-            work += _within(inside if work else place, [clause.iter])
+            work += _within(inside if work else context, [clause.iter])
             work += _within(inside, [clause.target, *clause.ifs])
         return work + _within(inside, [node.key, node.value] if isinstance(node, ast.DictComp) else [node.elt])
 
-    def _is_variable(self, name: str, place: _Place) -> bool:
-        return name == EVENT or name in self._found.variables or place.binds(name)
+    def _is_variable(self, name: str, context: _Context) -> bool:
+        return name == EVENT or name in self._found.variables or context.binds(name)
 
-    def _is_event_read(self, node: ast.Subscript, place: _Place) -> bool:
+    def _is_event_read(self, node: ast.Subscript, context: _Context) -> bool:
         root, keys = subscript_chain(node)
-        if not (isinstance(root, ast.Name) and root.id == EVENT) or place.binds(EVENT) or self._event_replaced:
+        if not (isinstance(root, ast.Name) and root.id == EVENT) or context.binds(EVENT) or self._event_replaced:
             return False
         self._found.params.add(printable(".".join(keys)))
         if EVENT not in self._found.variables:
             self._found.event_reads[node] = keys
         return True
 
-    def _name(self, node: ast.Name, place: _Place) -> None:
+    def _name(self, node: ast.Name, context: _Context) -> None:
         name, assigned = excerpt(node.id), isinstance(node.ctx, ast.Store)
         if reference := self._tree.references.get(node):
             if assigned:
@@ -150,13 +152,13 @@ class _Checker:
         elif name.startswith("_"):
             self._refuse(node, f"A variable cannot start with `_`. Give `{name}` another name.")
         elif assigned:
-            self._event_replaced |= name == EVENT and not place.binds(EVENT)
-        elif self._is_variable(node.id, place) or node in self._found.type_names:
+            self._event_replaced |= name == EVENT and not context.binds(EVENT)
+        elif self._is_variable(node.id, context) or node in self._found.type_names:
             return
         elif name in FUNCTION_NAMES:
             self._refuse(node, f"`{name}` is a function, so it can only be called: `{name}(...)`.")
         else:
-            meant = _MEANT.get(name.lower(), f"${name}")
+            meant = _SUGGESTIONS.get(name.lower(), f"${name}")
             self._refuse(node, f"The rule never gives `{name}` a value. Did you mean `{meant}`?")
 
     def _attribute(self, node: ast.Attribute) -> None:
@@ -166,7 +168,7 @@ class _Checker:
         elif name not in ATTRIBUTE_NAMES:
             self._refuse(node, f'Rules have no attribute `.{name}`. To read a key of an object, write `["{name}"]`.')
 
-    def _call(self, node: ast.Call, place: _Place) -> _Work:
+    def _call(self, node: ast.Call, context: _Context) -> _Work:
         self._keywords(node)
         operands: list[ast.AST] = [*node.args, *node.keywords]
         match callee := node.func:
@@ -175,16 +177,16 @@ class _Checker:
                     self._refuse(callee, f"Rules have no method `.{excerpt(callee.attr)}()`.")
                 operands.insert(0, callee.value)
             case ast.Name(id=name) if callee not in self._tree.references:
-                if self._is_variable(name, place):
+                if self._is_variable(name, context):
                     self._refuse(callee, f"`{excerpt(name)}` is a variable here, so it cannot be called. Rename it.")
                 elif name not in FUNCTION_NAMES:
                     known = ", ".join(FUNCTION_NAMES)
                     self._refuse(callee, f"Rules have no function `{excerpt(name)}`. The functions are {known}.")
                 else:
-                    self._special_arguments(name, node, place)
+                    self._special_arguments(name, node, context)
             case _:
                 self._refuse(callee, "Only a function or a method can be called. Is an operator missing before `(`?")
-        return _within(place, operands)
+        return _within(context, operands)
 
     def _keywords(self, node: ast.Call) -> None:
         seen = set()
@@ -197,7 +199,7 @@ class _Checker:
                 self._refuse(keyword, f"The argument `{excerpt(keyword.arg)}` is given twice.")
             seen.add(keyword.arg)
 
-    def _special_arguments(self, name: str, node: ast.Call, place: _Place) -> None:
+    def _special_arguments(self, name: str, node: ast.Call, context: _Context) -> None:
         second = node.args[1] if len(node.args) == 2 and not node.keywords else None
         if name == "matches":
             self._pattern(node, second)
@@ -210,7 +212,7 @@ class _Checker:
                 match kind := pending.pop():
                     case ast.Tuple():
                         pending += kind.elts
-                    case ast.Name() if kind.id in TESTABLE_TYPES and not self._is_variable(kind.id, place):
+                    case ast.Name() if kind.id in TESTABLE_TYPES and not self._is_variable(kind.id, context):
                         self._found.type_names.add(kind)
 
     def _pattern(self, call: ast.Call, literal: ast.expr | None) -> None:

@@ -1,4 +1,4 @@
-"""The part of Python's syntax that rules may use, and what to say about the rest."""
+"""The part of Python's syntax that rules may use, and the error messages for the rest."""
 
 import ast
 
@@ -29,7 +29,7 @@ _REFUSALS: dict[type | tuple[type, ...], str] = {
 
 
 def refusal(node: ast.AST) -> str | None:
-    """Why a rule cannot hold this node, whatever is around it; None if it can."""
+    """Return why no rule may contain this node, or None if it is allowed."""
     if type(node) not in _ALLOWED:
         known = (message for kind, message in _REFUSALS.items() if isinstance(node, kind))
         return next(known, "This is not part of the rule language.")

@@ -1,4 +1,4 @@
-"""Finding the references in a rule, and masking its text so that Python can parse it.
+"""Finds the references in a rule, and replaces them with placeholders so that Python can parse the text.
 
 The masked text is ASCII. References, strings and unusual names are replaced by numbered placeholders, and every
 character remembers where it came from. So Python's parser has nothing to warn about, and nothing on which its versions
@@ -38,7 +38,7 @@ _TOKEN = re.compile(
 _UNSTORABLE = re.compile(r"[\0\ud800-\udfff]")
 _ESCAPE = re.compile(r"\\([0-7]{1,3}|.)", re.DOTALL)
 _BYTE_ORDER_MARK = "\ufeff"
-_STRAY_ADVICE = {
+_ADVICE_BY_CHARACTER = {
     "$": 'Write a field name straight after the `$`, as in `$amount`; for other names write `t["first-name"]`.',
     "@": "Write a list name straight after the `@`, as in `@BlockedCards`.",
     "!": "Write an outcome straight after the `!`, as in `!HOLD`; to negate a condition write `not`.",
@@ -90,7 +90,7 @@ class Masked:
         self.references = [name for name in self.names if isinstance(name, Reference)]
 
     def mentions(self, kind: ReferenceKind) -> dict[str, Reference]:
-        """The first mention of each name of that kind, in order of appearance."""
+        """Return the first mention of each name of that kind, in order of appearance."""
         first: dict[str, Reference] = {}
         for reference in self.references:
             if reference.kind is kind:
@@ -119,7 +119,7 @@ class Masked:
                 kind = ReferenceKind(group)
                 name = text[len("stat[") : -1] if kind is ReferenceKind.FEATURE else text[1:]
                 name = name.upper() if kind is ReferenceKind.OUTCOME else name
-                self._stand_in(Reference(kind, name, text, start, end), start, end)
+                self._add_placeholder(Reference(kind, name, text, start, end), start, end)
 
     def _take_name(self, text: str, start: int) -> None:
         if text.isascii() and not text.startswith("_"):
@@ -131,7 +131,7 @@ class Masked:
             advice = 'A reference is written in ASCII letters, digits and `_`. For other fields write `t["name"]`.'
             self._refuse(advice, last.start, start + len(text))
         else:
-            self._stand_in(unicodedata.normalize("NFKC", text), start, start + len(text))
+            self._add_placeholder(unicodedata.normalize("NFKC", text), start, start + len(text))
 
     def _take_string(self, token: re.Match[str]) -> None:
         prefix = token["prefix"].lower()
@@ -149,7 +149,7 @@ class Masked:
             else:
                 self._replace(f'"{len(self.strings) - 1},"', *token.span())
 
-    def _stand_in(self, name: Reference | str, start: int, end: int) -> None:
+    def _add_placeholder(self, name: Reference | str, start: int, end: int) -> None:
         if self._pieces and not self._pieces[-1].isspace():
             self._replace(" ", start, start)
         self._replace(f"_{len(self.names)}", start, end)
@@ -171,8 +171,8 @@ class Masked:
 
 
 def _unexpected(text: str) -> str:
-    if text in _STRAY_ADVICE:
-        return _STRAY_ADVICE[text]
+    if text in _ADVICE_BY_CHARACTER:
+        return _ADVICE_BY_CHARACTER[text]
     shown = f"`{excerpt(text)}`" if text.isprintable() else unicodedata.name(text, "").lower()
     return f"The character {shown} (U+{ord(text):04X}) cannot be used here. Remove it.".replace("  ", " ")
 
@@ -183,7 +183,7 @@ def _string_value(literal: str, *, raw: bool) -> str:
 
 
 def _plain_escape(escape: re.Match[str]) -> str:
-    """An escape of the same meaning that Python does not warn about, as it does for `\\d` and `\\777`."""
+    """Return an escape with the same meaning that Python accepts silently. It warns about `\\d` and `\\777`."""
     body = escape[1]
     if body[0] in "01234567":
         return f"\\u{int(body, 8):04x}"

@@ -1,4 +1,4 @@
-"""From masked text to a syntax tree whose names, strings and positions are those of the rule as written."""
+"""Parses masked text into a syntax tree whose names, strings and positions are those of the rule as written."""
 
 import ast
 import re
@@ -37,7 +37,7 @@ class Tree:
 
 
 def parse(masked: Masked) -> Tree:
-    """The rule's syntax tree; InvalidRule if it has none."""
+    """Return the rule's syntax tree, or raise InvalidRule."""
     if masked.problems:
         raise InvalidRule(masked.problems)
     return _Parser(masked).parse()
@@ -105,7 +105,7 @@ class _Parser:
         return meaning.written if isinstance(meaning, Reference) else meaning
 
     def _index(self, line: int, column: int) -> int:
-        """The place in the masked text of a position that Python reported, which may lie beyond a line's end."""
+        """Return the offset in the masked text of a position from Python's parser, which may be past a line's end."""
         line = min(max(line, 1), len(self._line_starts) - 2)
         offset = min(self._line_starts[line - 1] + max(column, 0), self._line_starts[line] - 1)
         return max(offset - len(self._wrapper), 0)

@@ -1,4 +1,4 @@
-"""What a rule may return."""
+"""Checks a rule's `return` statements."""
 
 import ast
 from collections.abc import Iterator
@@ -11,13 +11,13 @@ from rules.engine.parser.syntax import names_in, string_in, targets_of, walk
 
 
 def outcome_in(tree: Tree, node: ast.AST | None) -> str | None:
-    """The outcome's name if the node is just `!NAME`."""
+    """Return the outcome's name if the node is just `!NAME`, or else None."""
     reference = tree.references.get(node) if node else None
     return reference.name if reference and reference.kind is ReferenceKind.OUTCOME else None
 
 
 def indirect_returns(tree: Tree) -> Iterator[Problem]:
-    """A problem for each `return` that gives an outcome in a way that cannot be checked before it runs."""
+    """Yield a problem for each `return` that gives an outcome in a way that cannot be checked before it runs."""
     strings: set[str] = set()  # The variables whose latest assignment so far is evidently a string.
     statements = (node for node in walk(tree.body) if isinstance(node, ast.stmt))
     for statement in sorted(statements, key=lambda node: (node.lineno, node.col_offset)):
@@ -33,7 +33,7 @@ def indirect_returns(tree: Tree) -> Iterator[Problem]:
 
 
 def other_returns(tree: Tree, outcome: str) -> Iterator[Problem]:
-    """The problems of a rule that has to return this outcome and nothing else."""
+    """Yield the problems of a rule that has to return this outcome and nothing else."""
     returns = [node for node in walk(tree.body) if isinstance(node, ast.Return)]
     if not returns:
         yield Problem(f"An allowlist rule must have a `return !{outcome}`.", 1, 1)
@@ -43,7 +43,7 @@ def other_returns(tree: Tree, outcome: str) -> Iterator[Problem]:
 
 
 def _assignments(tree: Tree, statement: ast.stmt, strings: set[str]) -> Iterator[tuple[str, bool]]:
-    """Each variable that the statement assigns, and whether it is evidently given a string."""
+    """Yield each variable that the statement assigns, and whether it is evidently given a string."""
     value = statement.value if isinstance(statement, ast.Assign | ast.AnnAssign) else None
     if isinstance(statement, ast.AugAssign):
         value = ast.BinOp(statement.target, statement.op, statement.value)

@@ -1,4 +1,4 @@
-"""Positions in a rule's text, exactly as it was submitted."""
+"""Converts between offsets and positions in a rule's text, exactly as it was submitted."""
 
 import ast
 import re
@@ -12,17 +12,19 @@ Located = ast.expr | ast.stmt | ast.keyword
 
 
 class Source:
+    """A rule's text, indexed by line."""
+
     def __init__(self, text: str) -> None:
         self.text = text
         self._line_starts = [0, *(newline.end() for newline in NEWLINE.finditer(text))]
 
     def position(self, offset: int) -> tuple[int, int]:
-        """The line, from 1, and the column, from 0, as syntax trees have them."""
+        """Return the offset's line, from 1, and its column, from 0, as syntax trees count them."""
         line = bisect_right(self._line_starts, offset)
         return line, offset - self._line_starts[line - 1]
 
     def span(self, node: ast.expr | ast.stmt) -> tuple[int, int]:
-        """The offsets of the text that the node was parsed from."""
+        """Return the offsets of the text that the node was parsed from."""
         end = self._line_starts[(node.end_lineno or node.lineno) - 1] + (node.end_col_offset or 0)
         return self._line_starts[node.lineno - 1] + node.col_offset, end
 

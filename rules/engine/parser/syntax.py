@@ -1,4 +1,4 @@
-"""Questions about a syntax tree that more than one stage asks. Trees can be deep, so nothing here recurses."""
+"""Helpers that read a syntax tree, shared by several stages. Trees can be deep, so nothing here recurses."""
 
 import ast
 from collections.abc import Iterator
@@ -12,29 +12,29 @@ def walk(body: list[ast.stmt]) -> Iterator[ast.AST]:
 
 
 def names_in(target: ast.AST) -> list[ast.Name]:
-    """The variables that an assignment to this target binds."""
+    """Return the variables that an assignment to this target binds."""
     return [node for node in ast.walk(target) if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)]
 
 
 def targets_of(node: ast.AST) -> list[ast.expr]:
-    """What a statement assigns to, if anything."""
+    """Return the targets that a statement assigns to, if any."""
     if isinstance(node, ast.Assign):
         return node.targets
     return [node.target] if isinstance(node, ast.AnnAssign | ast.AugAssign | ast.For) else []
 
 
 def string_in(node: ast.AST) -> str | None:
-    """The value of a string literal; None for anything else."""
+    """Return the value of a string literal, or None for any other node."""
     return node.value if isinstance(node, ast.Constant) and isinstance(node.value, str) else None
 
 
 def is_scalar(node: ast.AST) -> bool:
-    """Whether this is a literal that is no collection, counting `-1` as one."""
+    """Return whether the node is a literal other than a collection. `-1` counts as a literal."""
     return isinstance(node.operand if isinstance(node, ast.UnaryOp) else node, ast.Constant)
 
 
 def subscript_chain(node: ast.expr) -> tuple[ast.expr, list[str]]:
-    """`x["a"]["b"]` as `x` and its keys. Anything else is itself, with no keys."""
+    """Split `x["a"]["b"]` into `x` and its keys. Any other node is returned with no keys."""
     keys = []
     while isinstance(node, ast.Subscript) and (key := string_in(node.slice)) is not None:
         keys.append(key)

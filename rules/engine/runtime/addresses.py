@@ -1,4 +1,4 @@
-"""IP addresses, and the addresses, blocks and ranges that they are looked up in."""
+"""Parses IP addresses, blocks and ranges, and looks addresses up in them."""
 
 import re
 from array import array
@@ -22,6 +22,8 @@ _PREFIX = re.compile(r"[0-9]{1,3}")
 
 
 class Form(StrEnum):
+    """How an entry is written."""
+
     ADDRESS = "address"
     BLOCK = "block"
     RANGE = "range"
@@ -36,13 +38,13 @@ class AddressEntry(NamedTuple):
 
 
 def parse_address(text: str) -> Address:
-    """The single address in the text, with `::ffff:a.b.c.d` read as IPv4. Anything else raises ValueError."""
+    """Return the address in the text, or raise ValueError. `::ffff:a.b.c.d` is read as IPv4."""
     number = _number(text)
     return Address(number - _MAPPED.start if number in _MAPPED else number)
 
 
 def parse_entry(text: str) -> AddressEntry:
-    """The address, `address/prefix` or `first-last` in the text. Anything else raises ValueError."""
+    """Return the address, `address/prefix` or `first-last` in the text, or raise ValueError."""
     if "/" in text:
         (first, last), form = _block(text), Form.BLOCK
     elif "-" in text:
@@ -55,7 +57,7 @@ def parse_entry(text: str) -> AddressEntry:
 
 
 class AddressSet:
-    """Entries merged into disjoint intervals, so that a look-up is one binary search."""
+    """A set of addresses, kept as disjoint intervals so that a look-up is one binary search."""
 
     __slots__ = ("_ipv4", "_ipv6")
 
@@ -73,7 +75,7 @@ class AddressSet:
 
     @classmethod
     def of_readable(cls, texts: Iterable[str]) -> Self:
-        """The set of those texts that are entries; the others are left out."""
+        """Return the set of those texts that are entries; the others are left out."""
         return cls(_readable(texts))
 
     def __contains__(self, address: Address) -> bool:

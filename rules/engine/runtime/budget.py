@@ -1,4 +1,4 @@
-"""The account of one run of one rule: its time, its passes and the memory it holds."""
+"""Counts the time, the passes and the memory of one run of one rule."""
 
 from collections.abc import Callable, Iterable, Iterator
 from sys import getrefcount
@@ -12,61 +12,65 @@ from rules.engine.runtime.sizes import check_size, size_of
 
 T = TypeVar("T")
 
-_GLANCE_SECONDS = 0.02
+_CHECK_EVERY_SECONDS = 0.02
 _QUICK_TO_MAKE = frozenset({str, list, tuple, Entries})
 _LONG = 256
-_STRING_WEIGHT = 8
-_SWEEP_EVERY = 2_000_000
-_OWN_HASH = 1 << 60  # Integers nearer to zero than this are their own hashes, so they cannot be made to collide.
+_SIZE_OF_LISTED_STRING = 8
+_CHECK_MEMORY_EVERY = 2_000_000
+# Integers nearer to zero than this are their own hashes, so they cannot be made to collide.
+_SELF_HASHING_BELOW = 1 << 60
 
 
-def _weight(value: Any) -> int:
-    """A list of strings, as `split` makes, costs an object for each item as well as a pointer."""
-    return len(value) * (_STRING_WEIGHT if type(value) is list and value and type(value[0]) is str else 1)
+def _held_size(value: Any) -> int:
+    """Return what the value counts towards MAX_HELD. Each string in a list, as from `split`, is an object too."""
+    return len(value) * (_SIZE_OF_LISTED_STRING if type(value) is list and value and type(value[0]) is str else 1)
 
 
 class Budget:
-    """Stops a run with LimitExceeded. Rules run off the main thread, so guards must ask: nothing can interrupt them."""
+    """Counts the work of one run, and raises LimitExceeded when it passes a limit.
+
+    Rules run off the main thread, where nothing can interrupt them, so each guard must call the budget.
+    """
 
     __slots__ = (
         "_grown",
         "_keys_per_hash",
         "_long",
-        "_next_glance",
+        "_next_check",
         "_passes",
         "_started",
-        "_unswept",
+        "_unchecked_size",
         "key_numbers",
         "running_generators",
     )
 
     def __init__(self) -> None:
-        self._next_glance = monotonic() + _GLANCE_SECONDS
+        self._next_check = monotonic() + _CHECK_EVERY_SECONDS
         self._started: float | None = None
         self._passes = 0
         self._long: dict[int, Any] = {}
-        self._unswept = 0
+        self._unchecked_size = 0
         self._grown: dict[int, tuple[object, int]] = {}
         self._keys_per_hash: dict[int, int] = {}
         self.key_numbers: dict[object, int] = {}  # Every key but text and small integers, numbered by first use.
         self.running_generators = 0
 
     def tick(self) -> None:
-        if monotonic() > self._next_glance:
-            self._glance()
+        if monotonic() > self._next_check:
+            self._check_time()
 
-    def _glance(self) -> None:
-        # A busy machine must not fail a sound rule, so the limit is on processor time. That clock is dear to read,
-        # and a run that ends before its first glance never does.
+    def _check_time(self) -> None:
+        # A busy machine must not fail a sound rule, so the limit is on processor time. That clock is slow to read,
+        # and a run that ends before its first check never does.
         now = thread_time()
         if self._started is None:
             self._started = now
         elif now - self._started > MAX_SECONDS:
             raise LimitExceeded("The rule ran for more than a second.")
-        self._next_glance = monotonic() + _GLANCE_SECONDS
+        self._next_check = monotonic() + _CHECK_EVERY_SECONDS
 
     def untimed(self, work: Callable[[], T]) -> T:
-        """The result of work that is not the rule's own, such as indexing a list."""
+        """Do work that is not the rule's own, such as indexing a list, without counting its time. Return its result."""
         if self._started is None:
             return work()
         before = thread_time()
@@ -75,29 +79,29 @@ class Budget:
         return result
 
     def timed(self, value: Any) -> Any:
-        """The value that an operation produced, if there is still time and room."""
-        if monotonic() > self._next_glance:
-            self._glance()
+        """Check the time and the memory after an operation, and return the value that it produced."""
+        if monotonic() > self._next_check:
+            self._check_time()
         # Long strings and lists are so quick to make that a second's worth would fill the memory.
         if type(value) in _QUICK_TO_MAKE and len(value) > _LONG:
             self._long[id(value)] = value
-            self._unswept += _weight(value)
-            if self._unswept > _SWEEP_EVERY:
-                self._sweep()
+            self._unchecked_size += _held_size(value)
+            if self._unchecked_size > _CHECK_MEMORY_EVERY:
+                self._check_memory()
         return value
 
-    def _sweep(self) -> None:
-        """Let go of the long values that the rule no longer holds, and add up the rest."""
-        self._unswept = 0
+    def _check_memory(self) -> None:
+        """Drop the long values that the rule no longer holds, and check the total size of the rest."""
+        self._unchecked_size = 0
         long = self._long
         for key in reversed(list(long)):  # Newest first, since a list is newer than the strings in it.
             if getrefcount(long[key]) <= 2:  # This table's reference, and the argument's.
                 del long[key]
-        if sum(map(_weight, long.values())) > MAX_HELD:
+        if sum(map(_held_size, long.values())) > MAX_HELD:
             raise LimitExceeded(f"The rule holds more than {MAX_HELD:,} characters or items at once.")
 
     def passes(self, iterable: Iterable[T]) -> Iterator[T]:
-        """The items of a loop or comprehension, each counted as a pass."""
+        """Return an iterator over the items of a loop or comprehension, which counts each as a pass."""
         return self._counted(iter(iterable))
 
     def _counted(self, items: Iterator[T]) -> Iterator[T]:
@@ -105,13 +109,13 @@ class Budget:
             self._passes += 1
             if self._passes > MAX_PASSES:
                 raise LimitExceeded(f"The rule makes more than {MAX_PASSES:,} passes through loops and comprehensions.")
-            if monotonic() > self._next_glance:
-                self._glance()
+            if monotonic() > self._next_check:
+                self._check_time()
             yield item
 
     def key(self, value: Any) -> Any:
-        """The value, fit to go in a set or dict: many keys of one hash would make a single look-up slow."""
-        if type(value) is str or (type(value) is int and -_OWN_HASH < value < _OWN_HASH):
+        """Record a key of a set or dict, and return it. Too many of one hash are refused, as they slow look-ups."""
+        if type(value) is str or (type(value) is int and -_SELF_HASHING_BELOW < value < _SELF_HASHING_BELOW):
             return value
         try:
             hashed = hash(value)
@@ -125,13 +129,16 @@ class Budget:
         return value
 
     def keys(self, iterable: Iterable[T]) -> Iterator[T]:
-        """The items, each fit to go in a set, for as long as there is time."""
+        """Yield the items, checking the time and recording each as a key."""
         for item in iterable:
             self.tick()
             yield self.key(item)
 
     def grow(self, collection: Any, extra: int) -> None:
-        """Account for `extra` being added to the collection, in constant time after the first call."""
+        """Check that the collection may grow by `extra`, and record it.
+
+        After the first call this takes constant time.
+        """
         if known := self._grown.get(id(collection)):
             size = known[1]
         else:
@@ -149,7 +156,7 @@ class Budget:
 
 
 class Lazy:
-    """What a rule holds in place of a generator, `enumerate`, `zip` or `reversed`.
+    """An iterator that keeps to the budget. Every generator, `enumerate`, `zip` and `reversed` is wrapped in one.
 
     A long chain of the real things overflows the C stack when it is advanced or freed. With an instance of a Python
     class between the links, the interpreter guards both.

@@ -1,4 +1,4 @@
-"""Building and growing lists, sets and dicts, an item at a time where the source could be endless."""
+"""Builds and grows lists, sets and dicts within the size limit, an item at a time if the source could be endless."""
 
 from collections.abc import Iterable
 from typing import Any

@@ -1,4 +1,4 @@
-"""Turning whatever a rule raised into a RuleError.
+"""Turns whatever a rule raised into a RuleError.
 
 Compiled code checks nothing as it reads a field. Instead, each read has a line number of its own, so the traceback of
 an exception says which read failed, and a rule that succeeds pays nothing.
@@ -18,7 +18,7 @@ _BAD_ARGUMENTS = re.compile(r"\S+\(\) (takes|missing|got) ")
 
 
 class Site(NamedTuple):
-    """What the compiled code does at one of its line numbers."""
+    """What one line number of the compiled code stands for: the rule's own line, and the operation there."""
 
     line: int | None
     absent: Callable[[], RuleError] | None = None  # The error, if this is a look-up and it finds nothing.

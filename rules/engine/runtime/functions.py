@@ -1,4 +1,4 @@
-"""The functions of the language: Python's own, guarded where they could be unbounded, and ours."""
+"""The functions of the language: Python's, with guards where they need limits, and the engine's own."""
 
 import operator
 from collections.abc import Callable, Mapping
@@ -13,7 +13,7 @@ from rules.engine.runtime.containers import build_dict, build_list, build_set
 from rules.engine.runtime.distances import distance_metres
 from rules.engine.runtime.lists import Entries, ListValues
 from rules.engine.runtime.results import to_text
-from rules.engine.runtime.sizes import COLLECTIONS, NUMBERS, bounded, check_bits, comparable
+from rules.engine.runtime.sizes import COLLECTIONS, NUMBERS, bounded, check_bits, remeasured
 from rules.engine.runtime.sorted_sets import SortedSet
 
 # What an operation can cost at worst, in thirtieths of a second or so. `Emitter.costly` adds these up.
@@ -21,7 +21,7 @@ FREE, LINEAR, NESTED, SEARCH = 0, 1, 4, 12
 
 
 class Guard(NamedTuple):
-    """How to carry out a function or method. A `budgeted` one takes the run's budget as its first argument."""
+    """The implementation of a function or method, and its cost. If `budgeted`, its first argument is the budget."""
 
     call: Callable[..., Any]
     cost: int = LINEAR
@@ -93,25 +93,25 @@ def _sum(budget: Budget, items: Any, /, start: Any = 0) -> Any:
 def _extreme(choose: Callable[..., Any], /, *values: Any, **named: Any) -> Any:
     if len(values) != 1:
         if not NUMBERS.issuperset(map(type, values)):
-            comparable(values)
+            remeasured(values)
         return choose(*values, **named)
-    return choose(_comparable_items(values[0]), **named)
+    return choose(_remeasured_items(values[0]), **named)
 
 
-def _comparable_items(items: Any) -> Any:
+def _remeasured_items(items: Any) -> Any:
     if type(items) is Lazy:
-        return map(comparable, items)
+        return map(remeasured, items)
     if type(items) in COLLECTIONS and not COLLECTIONS.isdisjoint(map(type, items)):
-        comparable(items)
+        remeasured(items)
     return items
 
 
 def _enumerate(budget: Budget, /, iterable: Any, start: Any = 0) -> Lazy:
-    return Lazy(budget, map(comparable, enumerate(iterable, bounded(start))))
+    return Lazy(budget, map(remeasured, enumerate(iterable, bounded(start))))
 
 
 def _zip(budget: Budget, /, *iterables: Any, strict: Any = False) -> Lazy:
-    return Lazy(budget, map(comparable, zip(*iterables, strict=strict)))
+    return Lazy(budget, map(remeasured, zip(*iterables, strict=strict)))
 
 
 def _reversed(budget: Budget, items: Any, /) -> Lazy:
@@ -132,7 +132,7 @@ def ip_in(address: Any, entries: AddressSet) -> bool:
 
 
 def addresses_of(budget: Budget, values: ListValues) -> AddressSet:
-    """The list's index. The rule that happens to need it first is not charged for building it."""
+    """Return the list's address index. The rule that happens to need it first is not charged for building it."""
     return budget.untimed(values.addresses)
 
 

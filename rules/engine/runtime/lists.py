@@ -31,7 +31,7 @@ Entries.__name__ = "list"
 
 
 class ListValues:
-    """Distinct strings in order. It never changes, so threads may share it."""
+    """The distinct strings of a user list, in order. It never changes, so threads may share it."""
 
     __slots__ = ("_addresses", "_entries", "_lock", "_members")
 
@@ -51,7 +51,7 @@ class ListValues:
         return len(self._members)
 
     def changed(self, added: Iterable[str], removed: Iterable[str]) -> "ListValues":
-        """A new list: this one without `removed`, and then with `added` at the end."""
+        """Return a new list: this one without `removed`, and then with `added` at the end."""
         result = ListValues()
         if isinstance(self._members, PackedStrings):
             result._members = self._members.changed(added, removed)
@@ -65,17 +65,17 @@ class ListValues:
         return self._entries is not None
 
     def shared_entries(self) -> Entries:
-        """The values as a list that must not be changed, built when a rule first needs more than `in`."""
+        """Return the values as a list that must not be changed, built when a rule first needs more than `in`."""
         if self._entries is None:
             self._entries = Entries(self._members)
         return self._entries
 
     def private_entries(self) -> Entries:
-        """The values as a list that the caller may change."""
+        """Return the values as a list that the caller may change."""
         return Entries(self._members)
 
     def addresses(self) -> AddressSet:
-        """The values that are addresses, blocks or ranges, indexed on first use."""
+        """Return the values that are addresses, blocks or ranges, indexed on first use."""
         if self._addresses is None:
             with self._lock:  # Indexing a long list takes seconds, so only one thread does it.
                 if self._addresses is None:

@@ -8,7 +8,7 @@ from typing import Any
 from rules.engine.runtime import containers
 from rules.engine.runtime.budget import Budget
 from rules.engine.runtime.functions import LINEAR, NESTED, SEARCH, Guard
-from rules.engine.runtime.sizes import COLLECTIONS, NUMBERS, SEQUENCES, bounded, check_size, comparable
+from rules.engine.runtime.sizes import COLLECTIONS, NUMBERS, SEQUENCES, bounded, check_size, remeasured
 from rules.engine.runtime.sorted_sets import SortedSet, sorted_set
 
 # These build nothing, and among a rule's values only the intended types have them, so they are called directly.
@@ -96,7 +96,7 @@ def _rsplit(text: str, /, sep: Any = None, maxsplit: Any = -1) -> list[str]:
 def _searchable(name: str, holder: Any, item: Any) -> Any:
     if type(holder) is not str and type(holder) not in SEQUENCES:
         raise _wrong_type(name, holder)
-    return comparable(holder) if type(item) in COLLECTIONS else holder
+    return remeasured(holder) if type(item) in COLLECTIONS else holder
 
 
 def _count(holder: Any, item: Any, /, *bounds: Any) -> Any:
@@ -122,11 +122,11 @@ def _set_method(name: str, budget: Budget, target: SortedSet, /, *others: Any) -
     return bounded(sorted_set(getattr(target, name)(*others), budget.key_numbers))
 
 
-_RESHAPING = ("capitalize", "casefold", "lower", "removeprefix", "removesuffix", "title", "upper")
+_TEXT_TO_TEXT = ("capitalize", "casefold", "lower", "removeprefix", "removesuffix", "title", "upper")
 _SET_METHODS = ("difference", "intersection", "isdisjoint", "issubset", "issuperset", "union")
 
 GUARDED_METHODS = {
-    **{name: _on_text(name) for name in _RESHAPING},
+    **{name: _on_text(name) for name in _TEXT_TO_TEXT},
     **{name: _on_text(name, cost=SEARCH) for name in ("find", "partition", "split")},
     **{name: _on_text(name, partial(_strip, name), NESTED) for name in ("lstrip", "rstrip", "strip")},
     "splitlines": _on_text("splitlines", cost=NESTED),

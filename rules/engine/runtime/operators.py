@@ -1,4 +1,4 @@
-"""Python's operators, refusing any result beyond the limits."""
+"""Python's operators, with guards that refuse any result beyond the limits."""
 
 import operator
 from collections.abc import Callable
@@ -14,7 +14,7 @@ from rules.engine.runtime.sizes import (
     bounded,
     check_bits,
     check_size,
-    comparable,
+    remeasured,
     size_of,
 )
 from rules.engine.runtime.sorted_sets import SortedSet, sorted_set
@@ -68,7 +68,7 @@ def power(base: Any, exponent: Any) -> Any:
 
 
 def combine(budget: Budget, operation: Operator, left: Any, right: Any) -> Any:
-    """The result of `-`, `&`, `|` or `^` where an operand may be a dict's keys or items."""
+    """Return the result of `-`, `&`, `|` or `^` where an operand may be a dict's keys or items."""
     # Unlike a set, those take any iterable as the other operand, and hash whatever it holds.
     if type(left) in SET_VIEWS or type(right) in SET_VIEWS:
         left, right = _as_keys(budget, left), _as_keys(budget, right)
@@ -83,14 +83,14 @@ def _as_keys(budget: Budget, operand: Any) -> Any:
 
 
 def set_operation(operation: Operator, left: Any, right: Any) -> Any:
-    """The result of `&`, `|` or `^` where neither operand can be a dict's keys or items."""
+    """Return the result of `&`, `|` or `^` where neither operand can be a dict's keys or items."""
     return bounded(operation(left, right))
 
 
 def contains(item: Any, holder: Any) -> bool:
-    """`item in holder`, in a rule whose collections can grow after they are measured."""
+    """Return `item in holder`, for a rule whose collections can grow after they are measured."""
     if type(item) in COLLECTIONS and type(holder) not in (set, SortedSet, dict) and size_of(item) > _QUICK_TO_COMPARE:
-        comparable(holder)
+        remeasured(holder)
     return item in holder
 
 
@@ -111,7 +111,10 @@ def multiply_in_place(budget: Budget, left: Any, right: Any) -> Any:
 
 
 def combine_in_place(budget: Budget, operation: Operator, left: Any, right: Any) -> Any:
-    """The result of `-=`, `&=`, `|=` or `^=`. In a loop, these must not measure the whole of `left` each time."""
+    """Return the result of `-=`, `&=`, `|=` or `^=`.
+
+    In a loop, these must not measure the whole of `left` each time.
+    """
     both_sets = type(left) is SortedSet and type(right) is SortedSet
     if operation is operator.ior and both_sets:
         for item in budget.keys(right):
@@ -129,5 +132,5 @@ def combine_in_place(budget: Budget, operation: Operator, left: Any, right: Any)
 
 
 def unchanged(value: Any) -> Any:
-    """The value, hidden from Python's compiler, which warns about a literal beside `is`."""
+    """Return the value. The call hides a literal from Python's compiler, which warns about one beside `is`."""
     return value

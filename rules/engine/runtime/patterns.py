@@ -15,7 +15,7 @@ _OPTIONS.never_capture = True
 
 # A Unicode class compiles to a thousand instructions, of which a search follows only a few at any byte.
 _UNICODE_CLASS = re.compile(r"\\[pP](\{\^?\w+\}|\w)")
-_DEARER_THAN_ASCII = 8
+_UNICODE_COST_FACTOR = 8
 
 
 class Pattern:
@@ -32,7 +32,7 @@ class Pattern:
         self.instructions: int = compiled.programsize
         self._steps = self.instructions
         if (simpler := _UNICODE_CLASS.sub(r"\\w", text)) != text:
-            self._steps = min(self._steps, Pattern(simpler).instructions * _DEARER_THAN_ASCII)
+            self._steps = min(self._steps, Pattern(simpler).instructions * _UNICODE_COST_FACTOR)
 
     def occurs_in(self, text: Any) -> bool:
         if type(text) is not str:
@@ -45,24 +45,24 @@ class Pattern:
 
 
 class Patterns:
-    """The patterns of one rule, which share an allowance so that compiling them all is quick."""
+    """Compiles the patterns of one rule. They share a size limit, so that compiling them all is quick."""
 
     def __init__(self) -> None:
         self._compiled: dict[str, Pattern] = {}
-        self._allowance = MAX_PATTERN_INSTRUCTIONS
+        self._instructions_left = MAX_PATTERN_INSTRUCTIONS
 
     def compile(self, text: str) -> Pattern:
-        """The pattern for this text. ValueError says why there can be none."""
+        """Return the compiled pattern, or raise ValueError with the reason."""
         if text not in self._compiled:
-            if self._allowance <= 0:
+            if self._instructions_left <= 0:
                 raise ValueError("the rule's patterns are too large together")
             try:
                 self._compiled[text] = Pattern(text)
             except ValueError as error:
                 if "too large" in str(error):  # RE2 did the work before it gave up.
-                    self._allowance -= MAX_PATTERN_INSTRUCTIONS // 4
+                    self._instructions_left -= MAX_PATTERN_INSTRUCTIONS // 4
                 raise
-            self._allowance -= self._compiled[text].instructions
+            self._instructions_left -= self._compiled[text].instructions
         return self._compiled[text]
 
 

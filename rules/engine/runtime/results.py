@@ -1,4 +1,4 @@
-"""Turning a rule's values into text, and its result into an outcome."""
+"""Turns a rule's values into text, and its result into an outcome."""
 
 from collections.abc import Iterator
 from itertools import chain
@@ -7,11 +7,11 @@ from typing import Any
 from rules.engine.errors import RuleError, printable
 from rules.engine.limits import MAX_OUTCOME_LENGTH
 from rules.engine.runtime.budget import Lazy
-from rules.engine.runtime.sizes import COLLECTIONS, bounded, check_size, comparable
+from rules.engine.runtime.sizes import COLLECTIONS, bounded, check_size, remeasured
 
 
 def to_text(value: Any) -> str:
-    """Python's `str()` of the value, refused before it is written if it would be too long."""
+    """Return Python's `str()` of the value. A text that would be too long is refused before it is built."""
     if type(value) is str:
         return value
     length = 0
@@ -22,8 +22,8 @@ def to_text(value: Any) -> str:
     return text
 
 
-def settled(value: Any) -> Any:
-    """A returned value, once it is known to hold no generator that could run the rule's code later."""
+def without_generators(value: Any) -> Any:
+    """Return the value, or raise RuleError if it holds a generator, which could run the rule's code later."""
     if type(value) in COLLECTIONS or type(value) is Lazy:
         for _ in _leaves(value):
             pass
@@ -31,7 +31,7 @@ def settled(value: Any) -> Any:
 
 
 def _leaves(value: Any) -> Iterator[Any]:
-    pending = [comparable(value)]
+    pending = [remeasured(value)]
     while pending:
         item = pending.pop()
         if type(item) is Lazy:
@@ -43,7 +43,7 @@ def _leaves(value: Any) -> Iterator[Any]:
 
 
 def describe(value: object) -> str | None:
-    """What a test of a rule shows for the value that it returned: its text, or None for None."""
+    """Return the text that a test of a rule shows for its returned value, or None for None."""
     if value is None:
         return None
     try:
@@ -54,7 +54,7 @@ def describe(value: object) -> str | None:
 
 
 def to_outcome(value: object) -> str | None:
-    """The outcome that a computed result stands for, or None for no match."""
+    """Return the outcome that a computed result stands for, or None for no match."""
     if value is None or value is False:
         return None
     if type(value) is not str:

@@ -1,4 +1,4 @@
-"""All that a rule can see, and the reading of it."""
+"""Holds the inputs of a rule, and reads and copies them."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -22,7 +22,7 @@ class Scope:
 
 
 def private_copy(value: Any) -> Any:
-    """The value with every list and dict in it copied, however deep they lie."""
+    """Return the value with every list and dict in it copied, at any depth."""
     top = [value]
     pending: list[Any] = [top]
     while pending:
@@ -35,12 +35,12 @@ def private_copy(value: Any) -> Any:
 
 
 def private_event(event: dict[str, Any], keys: Iterable[str] | None) -> Any:
-    """A copy that a rule may change: of the keys that it reads, or of the whole event if those are not known."""
+    """Return a copy of the event that a rule may change. It has only `keys`, unless that is None."""
     return private_copy(event if keys is None else {key: event[key] for key in keys if key in event})
 
 
 def subscript(event: dict[str, Any], holder: Any, key: Any) -> Any:
-    """`holder[key]`, where an absent key is a missing field if the holder is part of the event."""
+    """Return `holder[key]`. An absent key raises MissingField if the holder is part of the event."""
     try:
         return holder[key]
     except KeyError:
@@ -56,7 +56,7 @@ def subscript(event: dict[str, Any], holder: Any, key: Any) -> Any:
 
 
 def _path_to(wanted: object, event: dict[str, Any]) -> str | None:
-    """Where this very object lies in the event, as `.items[0].price`; None if it is not there."""
+    """Return the path of this exact object in the event, such as `.items[0].price`, or None."""
     pending: list[tuple[str, Any]] = [("", event)]
     seen = set()  # A rule can make its own copy of the event contain itself.
     while pending:

@@ -1,4 +1,4 @@
-"""How large a value is, and the errors for one that is too large.
+"""Measures values, and raises LimitExceeded for one that is too large.
 
 An item counts as one, a string as its length, and a nested collection as its contents too, as often as it occurs. So a
 value within the limit can be compared, hashed or written out in bounded time.
@@ -17,7 +17,7 @@ SEQUENCES: frozenset[type] = frozenset({list, Entries, tuple})
 COLLECTIONS: frozenset[type] = SEQUENCES | SET_VIEWS | {dict, set, SortedSet, type({}.values())}
 NUMBERS: frozenset[type] = frozenset({int, float, bool})
 
-_WORTH_A_SCAN = 32
+_BULK_MEASURE_ABOVE = 32
 
 
 def check_size(size: int) -> int:
@@ -32,7 +32,7 @@ def check_bits(bits: int) -> None:
 
 
 def size_of(collection: Any) -> int:
-    """The size of the contents. Counting stops with LimitExceeded as soon as it passes the limit."""
+    """Return the size of the collection's contents. Raises LimitExceeded as soon as the count passes the limit."""
     size = 0
     level = [collection]
     for _ in range(MAX_NESTING):
@@ -43,7 +43,7 @@ def size_of(collection: Any) -> int:
                 holder = holder.unsorted()
             if type(holder) is dict:
                 holder = chain(holder, holder.values())
-            elif len(holder) > _WORTH_A_SCAN:
+            elif len(holder) > _BULK_MEASURE_ABOVE:
                 kinds = set(map(type, holder))
                 if kinds == {str}:
                     size += sum(map(len, holder)) - sum(map(bool, holder))
@@ -62,14 +62,14 @@ def size_of(collection: Any) -> int:
 
 
 def size_as_item(value: Any) -> int:
-    """What the value adds to the size of a collection that holds it."""
+    """Return what the value adds to the size of a collection that holds it."""
     if type(value) is str:
         return len(value) or 1
     return 1 + size_of(value) if type(value) in COLLECTIONS else 1
 
 
 def bounded(value: Any) -> Any:
-    """The value itself, once it is known to be within the limits."""
+    """Check that the value is within the limits, and return it."""
     if type(value) is int:
         check_bits(value.bit_length())
     elif type(value) is str:
@@ -79,8 +79,8 @@ def bounded(value: Any) -> Any:
     return value
 
 
-def comparable(value: Any) -> Any:
-    """The value itself, measured again if it is a collection: a list inside it may have grown since it was built."""
+def remeasured(value: Any) -> Any:
+    """Check a collection's size again, and return it. A list inside it may have grown since it was built."""
     if type(value) in COLLECTIONS:
         size_of(value)
     return value

@@ -131,7 +131,7 @@ def test_time_spent_waiting_for_the_processor_is_not_the_rules(monkeypatch):
 
 def test_the_time_to_lay_out_a_list_for_the_first_rule_that_needs_it_is_not_the_rules(monkeypatch):
     spent = []
-    monkeypatch.setattr(budget, "_GLANCE_SECONDS", -1)
+    monkeypatch.setattr(budget, "_CHECK_EVERY_SECONDS", -1)
     monkeypatch.setattr(budget, "thread_time", lambda: sum(spent))
     monkeypatch.setattr(lists, "Entries", lambda members: spent.append(60) or list(members))
     shared = scope()

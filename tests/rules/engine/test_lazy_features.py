@@ -100,7 +100,7 @@ def test_the_time_to_compute_a_feature_is_not_the_rules(monkeypatch):
             return super().__missing__(name)
 
     spent = []
-    monkeypatch.setattr(budget, "_GLANCE_SECONDS", -1)
+    monkeypatch.setattr(budget, "_CHECK_EVERY_SECONDS", -1)
     monkeypatch.setattr(budget, "thread_time", lambda: sum(spent))
     source = "for n in range(3):\n  x = stat[card.uses]\nreturn !HOLD"
     assert (compiled(source, Slow()), spent) == ("HOLD", [60])
