@@ -1,6 +1,6 @@
 """Keeps the Python names of earlier releases working after they have moved.
 
-An old name still imports, with a DeprecationWarning that gives the new one. Nothing is ever removed from the tables.
+An old name still imports, with a DeprecationWarning that gives the new one. Nothing is ever removed from the table.
 """
 
 import sys
@@ -82,8 +82,14 @@ class _OldModules(MetaPathFinder, Loader):
     """Makes an empty module for an old name, which forwards whatever is asked of it."""
 
     def find_spec(self, name: str, path: Sequence[str] | None, target: ModuleType | None = None) -> ModuleSpec | None:
-        return ModuleSpec(name, self, is_package=True) if name in MOVED else None
+        if name not in MOVED:
+            return None
+        # `from package import name` asks a package for the name twice, which would warn twice.
+        return ModuleSpec(name, self, is_package=hasattr(import_module(MOVED[name]), "__path__"))
 
     def exec_module(self, module: ModuleType) -> None:
-        public = [name for name in vars(import_module(MOVED[module.__name__])) if not name.startswith("_")]
-        vars(module).update(__getattr__=old_names_of(module.__name__), __all__=public)
+        old = module.__name__
+        kept = [name for name in vars(import_module(MOVED[old])) if not name.startswith("_")]
+        renamed = [name.rpartition(".")[2] for name in MOVED if name.rpartition(".")[0] == old]
+        public = sorted({*kept, *renamed})
+        vars(module).update(__getattr__=old_names_of(old), __all__=public, __dir__=lambda: public)

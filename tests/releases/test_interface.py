@@ -1,0 +1,51 @@
+"""What each release offered is still offered, and the names that it stored still mean something."""
+
+import pytest
+
+from tests.releases import breaking_changes
+from tests.releases.history import PRESENT, RELEASES, install
+
+# These work as before, and a test shows it. Only the description has changed.
+NO_LONGER_DESCRIBED = {
+    "POST /api/v2/auth/login body: multipart/form-data has gone",  # tests/config/test_openapi.py
+}
+
+
+@pytest.fixture(scope="module", params=RELEASES)
+def release(request, tmp_path_factory):
+    return install(request.param, tmp_path_factory.mktemp("release"))
+
+
+def both(release, part):
+    assert release.interface[part]
+    return release.interface[part], PRESENT.interface[part]
+
+
+def test_no_route_parameter_or_field_has_gone_or_become_required(release):
+    changes = breaking_changes.in_description(*both(release, "description"))
+    assert [change for change in changes if change not in NO_LONGER_DESCRIBED] == []
+
+
+def test_no_command_or_flag_has_gone_or_become_required(release):
+    assert breaking_changes.in_commands(*both(release, "commands")) == []
+
+
+def test_python_functions_take_the_calls_that_they_took(release):
+    assert breaking_changes.in_signatures(*both(release, "signatures")) == []
+
+
+def test_a_queued_message_still_finds_its_task(release):
+    assert breaking_changes.in_signatures(*both(release, "tasks")) == []
+
+
+@pytest.mark.parametrize("kind", ["environment variables", "kinds of job", "queues", "sign-in backends"])
+def test_no_name_has_gone(release, kind):
+    old, new = both(release, "names")
+    assert old[kind]
+    assert set(old[kind]) - set(new[kind]) == set()
+
+
+def test_no_released_migration_has_been_edited_or_removed(release):
+    old, new = release.migrations(), PRESENT.migrations()
+    assert old
+    assert [path for path, text in old.items() if new.get(path) != text] == []
