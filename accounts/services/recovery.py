@@ -9,6 +9,8 @@ from core.actor import Actor
 from core.permissions import Permission
 from core.storable_json import check_storable
 
+NEEDS = (Permission.MANAGE_PERMISSIONS, Permission.CREATE_USER, Permission.MODIFY_USER, Permission.MANAGE_USER_ROLES)
+
 
 class RecoveredAdmin(NamedTuple):
     user: User
@@ -18,7 +20,7 @@ class RecoveredAdmin(NamedTuple):
 
 def admin_recover(actor: Actor, *, email: str, password: str) -> RecoveredAdmin:
     """Make this address an active user with this password, in a role that can manage permissions."""
-    with change(actor, Permission.MANAGE_PERMISSIONS) as org:
+    with change(actor, *NEEDS) as org:
         check_storable(email, ("email",))
         known = User.objects.for_org(org.pk).filter(email=User.normalize_username(email)).first()
         if known:

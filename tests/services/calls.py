@@ -10,7 +10,7 @@ from typing import NamedTuple
 from django.utils import timezone
 
 from accounts.models import Key
-from accounts.services import changes, invitations_and_resets, keys, roles, safeguards, users
+from accounts.services import changes, invitations_and_resets, keys, recovery, roles, safeguards, users
 from analytics.services import (
     alerts,
     backtests,
@@ -92,6 +92,11 @@ CALLS = [
     Call(users.user_delete, "delete_user", lambda o: given(o.user.pk)),
     Call(users.user_role_assign, "manage_user_roles", lambda o: given(o.user.pk, role_id=o.role.pk)),
     Call(users.user_role_remove, "manage_user_roles", lambda o: given(o.user_with_role.pk, role_id=o.role.pk)),
+    Call(
+        recovery.admin_recover,
+        "manage_permissions create_user modify_user manage_user_roles",
+        lambda o: given(email=address(), password=PASSWORD),
+    ),
     Call(roles.role_create, "create_role", lambda o: given(name="New")),
     Call(roles.role_update, "modify_role", lambda o: given(o.role.pk, name="New")),
     Call(roles.role_permissions_set, "manage_permissions", lambda o: given(o.role.pk, permissions=[])),
