@@ -1,4 +1,4 @@
-"""The procedures of docs/deployment.md, carried out."""
+"""The procedures of docs/deployment.md and docs/maintenance.md, carried out."""
 
 import json
 import subprocess
