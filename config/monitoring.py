@@ -5,6 +5,7 @@ import os
 import re
 import time
 from collections.abc import Callable
+from functools import partial
 from importlib import import_module
 
 from django.conf import settings
@@ -16,11 +17,16 @@ from django.views.decorators.http import require_safe
 
 from accounts.models import Organisation
 from config.logs import request_id, route_of
+from core.actor import Actor
 from core.commands.base import has_pending_migrations
+from evaluation.api.pending import PendingAnswer
 
 access_log = logging.getLogger("precedent.access")
 
 USABLE_ID = re.compile(r"[\w.-]{1,64}", re.ASCII)
+# Keys in a request's environment. The server gives the first, so that latency includes the wait for a thread, and
+# reads the second, to share its threads fairly.
+ARRIVED, ORG_ID = "precedent.arrived", "precedent.org_id"
 
 
 def observe(get_response: Callable[[HttpRequest], HttpResponseBase]) -> Callable[[HttpRequest], HttpResponseBase]:
@@ -30,17 +36,24 @@ def observe(get_response: Callable[[HttpRequest], HttpResponseBase]) -> Callable
         given = request.META.get("HTTP_X_REQUEST_ID", "")
         own_id = given if USABLE_ID.fullmatch(given) else os.urandom(12).hex()
         request_id.set(own_id)
-        started = time.perf_counter()
+        started = request.META.get(ARRIVED) or time.monotonic()
         response = get_response(request)
-        seconds = time.perf_counter() - started
         response["X-Request-Id"] = own_id
-        route = route_of(request)
+        if isinstance(actor := vars(request).get("auth") or vars(request).get("actor"), Actor):
+            request.META[ORG_ID] = actor.org_id
+        if isinstance(response, PendingAnswer) and not response.is_complete:
+            response.when_complete.append(partial(note, request, response, started))
+        else:
+            note(request, response, started)
+        return response
+
+    def note(request: HttpRequest, response: HttpResponseBase, started: float) -> None:
+        seconds, route = time.monotonic() - started, route_of(request)
         if count:
             count(route, response.status_code, seconds)
         if access_log.isEnabledFor(logging.INFO):
             fields = {"method": request.method, "route": route, "status": response.status_code}
             access_log.info("request", extra={"fields": {**fields, "ms": round(seconds * 1000, 1)}})
-        return response
 
     return middleware
 

@@ -21,6 +21,7 @@ PAGES = {
     ),
     404: ("There is nothing here", "It may have been deleted, or the address may be mistyped."),
     413: ("That is too much to send at once", ""),
+    503: ("Precedent is too busy", ""),
     500: ("Something went wrong on our side", "The fault is in the server's log. Try again, or tell your operator."),
 }
 

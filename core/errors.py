@@ -55,5 +55,14 @@ class Unavailable(DomainError):
     """Something that the request needs is switched off or not set up."""
 
 
+class Overloaded(Unavailable):
+    """The request waited too long for its turn."""
+
+    retry_after = 1
+
+    def __init__(self) -> None:
+        super().__init__("The server is too busy to decide this in time. Nothing was stored; try again.")
+
+
 class UpstreamFailure(DomainError):
     """A call to another service failed."""

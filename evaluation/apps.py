@@ -13,6 +13,6 @@ class EvaluationConfig(AppConfig):
 
 
 def _index_history(*, entity_key: Any, **_: Any) -> None:
-    from evaluation.features.services.entity_index import history_index
+    from evaluation.features.services.indexing import history_index
 
     history_index(entity_key)

@@ -1,27 +1,28 @@
-"""The statements that a decision waits for. They are written by hand because the ORM takes longer to build each one
-than the database takes to run it.
+"""Writes decisions and the rows that go with them.
+
+The statements are written by hand, because the ORM takes longer to build each one than the database takes to run it.
 """
 
-import threading
+# ruff: noqa: S608 - only our own names go into the text
+
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from collections.abc import Callable, Iterable, Sequence
 from datetime import datetime
 from typing import Any, NamedTuple
 
-from django.db import IntegrityError, OperationalError, connection, transaction
+import msgspec
+from django.db import IntegrityError, connection, transaction
 from django.db.backends.utils import CursorWrapper
 from django.db.models import Model
 
 from core.db.bulk import analyse, rows_insert
-from core.db.prepared import prepared_cursor
+from core.db.prepared import among, prepared_cursor
 from core.storable_json import write_json
 from evaluation.models import Decision, Hit, Marking, Mention, Trial
 from evaluation.pipeline import TrialResult
 
 TimeAdapter = Callable[[datetime], Any]
 
-FEW_ROWS = 20
 ANALYSED_AFTER_BATCHES = (4, 12, 40, 120, 400)
 
 
@@ -32,19 +33,30 @@ class NewDecision(NamedTuple):
     trials: Sequence[TrialResult]
     mentions: Sequence[tuple[int, int]]  # entity key id, value hash
 
+    @property
+    def is_one_row(self) -> bool:
+        return not (self.decision.results or self.trials or self.mentions)
+
 
 class WriteConflict(Exception):
-    """Something was committed since the entries were worked out; they must be worked out again."""
+    """Something was committed since the decisions were worked out; they must be worked out again."""
 
 
 class _Table:
     def __init__(self, model: type[Model], columns: str) -> None:
-        self.model, self.columns = model, columns.split(", ")
-        self.insert = f"INSERT INTO {model._meta.db_table} ({columns}) SELECT {', '.join(['%s'] * len(self.columns))}"
+        table, self.columns = model._meta.db_table, columns.split(", ")
+        self.insert = f"INSERT INTO {table} ({columns}) SELECT {', '.join(['%s'] * len(self.columns))}"
+        # For PostgreSQL: any number of rows as one parameter, so that one prepared statement serves every group.
+        self.insert_all = (
+            f"INSERT INTO {table} ({columns}) SELECT {columns} FROM json_populate_recordset(NULL::{table}, %s)"
+        )
+
+    def as_json(self, rows: Sequence[Sequence[Any]]) -> str:
+        return msgspec.json.encode([dict(zip(self.columns, row, strict=True)) for row in rows]).decode()
 
     def add(self, cursor: CursorWrapper, rows: Sequence[Sequence[Any]]) -> None:
-        if len(rows) > FEW_ROWS:
-            rows_insert(self.model, self.columns, rows)
+        if len(rows) > 1 and connection.vendor == "postgresql":
+            cursor.execute(self.insert_all, [self.as_json(rows)])
         else:
             _execute_many(cursor, self.insert, rows)
 
@@ -61,68 +73,59 @@ _SUPERSEDE = "UPDATE evaluation_decision SET is_current = false, superseded_by_i
 
 # A decision made under a policy from before an entity key was registered lacks that key's mention. Refusing it here,
 # together with `wait_for_writers`, is what makes the index complete.
-_NEWER_INDEX = "SELECT 1 FROM rules_entitykey WHERE org_id = %s AND indexed_from > %s"
-_FIRST_VERSION = f"{_DECISIONS.insert} WHERE NOT EXISTS ({_NEWER_INDEX}) ON CONFLICT DO NOTHING RETURNING id"
-
-_DEADLOCK = "40P01"
+_UNLESS_IN_CONFLICT = (
+    " WHERE NOT EXISTS (SELECT 1 FROM rules_entitykey WHERE org_id = %s AND indexed_from > %s)"
+    " ON CONFLICT DO NOTHING RETURNING id"
+)
 _WRITERS = """
     SELECT virtualtransaction FROM pg_locks
     WHERE relation = 'evaluation_decision'::regclass AND mode = 'RowExclusiveLock' AND pid <> pg_backend_pid()
         AND database = (SELECT oid FROM pg_database WHERE datname = current_database())
 """
 
-_sqlite_writer = threading.Lock()
-
-
-@contextmanager
-def detecting_conflicts() -> Iterator[None]:
-    """A transaction that raises WriteConflict, having stored nothing, if it collides with another writer."""
-    try:
-        with transaction.atomic():
-            yield
-    except IntegrityError as error:
-        raise WriteConflict from error
-    except OperationalError as error:
-        if getattr(error.__cause__, "sqlstate", None) == _DEADLOCK:  # two batches, their transactions in other orders
-            raise WriteConflict from error
-        raise
-
 
 def note_growth(batches: int) -> None:
-    """Call it after each batch of an import. A planner that still believes the organisation to have few rows would
-    read them all for every batch.
+    """Refresh the planner's statistics now and then. Call it after each batch of an import.
+
+    A planner that still believes the organisation to have few rows would read them all for every batch.
     """
     if batches in ANALYSED_AFTER_BATCHES:
         analyse(Decision, Marking, Mention)
 
 
-def append_first(entry: NewDecision) -> None:
-    """Commit a transaction's first version, with no lock. Raises WriteConflict if there is one already."""
-    decision = entry.decision
-    has_details = decision.results or entry.trials or entry.mentions
-    with _writing_turn(), transaction.atomic() if has_details else nullcontext(), prepared_cursor() as cursor:
-        cursor.execute(_FIRST_VERSION, [*_values(decision, _time_adapter()), decision.org_id, decision.policy_version])
-        if not (rows := cursor.fetchall()):
-            raise WriteConflict
-        decision.pk = rows[0][0]
-        _append_details(cursor, [entry])
+def stored_among(org_id: int, names: Sequence[str]) -> list[str]:
+    """Return those of the transactions that are stored."""
+    condition, parameter = among("transaction_id", names)
+    with prepared_cursor() as cursor:
+        statement = (
+            f"SELECT transaction_id FROM evaluation_decision WHERE org_id = %s AND {condition} AND event_version = 1"
+        )
+        cursor.execute(statement, [org_id, parameter])
+        return [name for (name,) in cursor.fetchall()]
 
 
 def append(entries: Sequence[NewDecision], superseded: Iterable[tuple[Decision, Decision]]) -> None:
-    """Store one organisation's entries, inside the caller's transaction. `superseded` holds (old, new) pairs."""
-    decisions = {(d.transaction_id, d.event_version): d for d, _, _ in entries}
-    org_id, policy_version = entries[0].decision.org_id, entries[0].decision.policy_version
-    stamp = _time_adapter()
-    with connection.cursor() as cursor:
-        _DECISIONS.add(cursor, [_values(decision, stamp) for decision in decisions.values()])
-        cursor.execute(_NEWER_INDEX, [org_id, policy_version])
-        if cursor.fetchall():
+    """Store one organisation's decisions, with ids that rise in their order. `superseded` holds (old, new) pairs.
+
+    Call it in a transaction, unless there is only one row. Raises WriteConflict if a version is stored already.
+    """
+    decisions, stamp = [entry.decision for entry in entries], _time_adapter()
+    org_id, policy_version = decisions[0].org_id, decisions[0].policy_version
+    rows = [_values(decision, stamp) for decision in decisions]
+    if len(rows) > 1 and connection.vendor == "postgresql":
+        statement, parameters = _DECISIONS.insert_all, [[_DECISIONS.as_json(rows)]]
+    else:
+        statement, parameters = _DECISIONS.insert, list(map(list, rows))
+    with prepared_cursor() as cursor:
+        ids = []
+        for each in parameters:
+            cursor.execute(statement + _UNLESS_IN_CONFLICT, [*each, org_id, policy_version])
+            ids += cursor.fetchall()
+        if len(ids) < len(decisions):
             raise WriteConflict
-        stored = Decision.objects.for_org(org_id).filter(transaction_id__in={key[0] for key in decisions}).order_by()
-        for pk, transaction_id, version in stored.values_list("id", "transaction_id", "event_version"):
-            if decision := decisions.get((transaction_id, version)):
-                decision.pk = pk
-        _append_details(cursor, entries)
+        for decision, (pk,) in zip(decisions, sorted(ids), strict=True):
+            decision.pk = pk
+        _append_details(cursor, entries, stamp)
         _execute_many(cursor, _SUPERSEDE, [(new.pk, org_id, old.pk) for old, new in superseded])
 
 
@@ -151,11 +154,6 @@ def wait_for_writers() -> None:
             waiting &= set(cursor.fetchall())
 
 
-def _writing_turn() -> AbstractContextManager[object]:
-    """SQLite makes a second writer sleep and try again, so this process's threads queue here instead."""
-    return _sqlite_writer if connection.vendor == "sqlite" and not connection.in_atomic_block else nullcontext()
-
-
 def _values(d: Decision, stamp: TimeAdapter) -> tuple[Any, ...]:
     return (
         *(d.org_id, d.transaction_id, d.event_version, stamp(d.effective_at), stamp(d.observed_at), d.is_terminal),
@@ -165,8 +163,7 @@ def _values(d: Decision, stamp: TimeAdapter) -> tuple[Any, ...]:
     )
 
 
-def _append_details(cursor: CursorWrapper, entries: Sequence[NewDecision]) -> None:
-    stamp = _time_adapter()
+def _append_details(cursor: CursorWrapper, entries: Sequence[NewDecision], stamp: TimeAdapter) -> None:
     hits = [(d.org_id, d.pk, m.rule_id, m.outcome, stamp(d.decided_at)) for d, _, _ in entries for m in d.results]
     _HITS.add(cursor, hits)
     _TRIALS.add(cursor, [(d.org_id, d.pk, *trial) for d, trials, _ in entries for trial in trials])
@@ -182,5 +179,5 @@ def _execute_many(cursor: CursorWrapper, statement: str, rows: Sequence[Sequence
 
 
 def _time_adapter() -> TimeAdapter:
-    """Finding the connection costs more than adapting a time, so it is done once for many rows."""
+    """Return the function that writes a time. Finding it costs more than calling it, so keep it for many rows."""
     return connection.ops.adapt_datetimefield_value

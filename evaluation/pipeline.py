@@ -41,6 +41,10 @@ class RuleFailed(Rejected):
         self.rule, self.cause = rule, cause
 
 
+class MissingStat(RuleError):
+    """A rule reached a feature that cannot be computed for the event."""
+
+
 class StatValues(dict[str, Any]):
     """Features' values for one event. One that could not be computed fails only the rule that reaches it."""
 
@@ -50,7 +54,7 @@ class StatValues(dict[str, Any]):
         self._problems: dict[str, str] = {}
 
     def __missing__(self, stat: str) -> Any:
-        raise RuleError(self._problems.get(stat, f"stat[{stat}] is not available."))
+        raise MissingStat(self._problems.get(stat, f"stat[{stat}] is not available."))
 
     def read(self, stats: Iterable[str], source: StatSource) -> Self:
         """Compute those of the stats that have not been tried yet."""

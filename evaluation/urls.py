@@ -1,7 +1,7 @@
 from django.urls import path
 
 from core.api import shadowing
-from evaluation.api import candidate_results, evaluate, events, examples, explanations, identity, solver
+from evaluation.api import batches, candidate_results, evaluate, events, examples, explanations, identity, solver
 from evaluation.features import api as features
 from evaluation.labels import api as labels
 
@@ -9,6 +9,7 @@ label_view = labels.LabelView.as_view()
 
 api_v2 = [
     path("evaluate", evaluate.EvaluateView.as_view()),
+    path("evaluate/batch", batches.BatchView.as_view()),
     path("event-tests", evaluate.DryRunView.as_view()),
     path("rules/test", evaluate.RuleTestView.as_view()),
     path("tested-events", events.TestedEventsView.as_view()),

@@ -17,6 +17,7 @@ from hypothesis import HealthCheck
 from hypothesis import settings as hypothesis_settings
 
 from accounts.models import User
+from evaluation.features.services.busy_entities import busy_entities
 from rules.services.observations import forget_observations
 from rules.services.policy_cache import forget_policies
 from tests.clients import PASSWORD, Org
@@ -71,6 +72,7 @@ def new_org(db, run_command):
     # An earlier test's organisation may have had the same id.
     forget_policies()
     forget_observations()
+    busy_entities.clear()
 
     def create():
         name = f"org-{uuid.uuid4().hex[:12]}"

@@ -9,6 +9,9 @@ from accounts.services.sessions import access_token_user
 from core.actor import Actor
 from core.errors import Unauthenticated
 
+# The key in a request's environment under which the requests of one group share the callers that they look up.
+KNOWN_CALLERS = "precedent.known_callers"
+
 
 def bearer_token(request: Request) -> str | None:
     scheme, _, token = request.META.get("HTTP_AUTHORIZATION", "").partition(" ")
@@ -29,7 +32,8 @@ class ApiKeyAuthentication(BaseAuthentication):
     def authenticate(self, request: Request) -> tuple[Caller, Actor] | None:
         if (secret := request.META.get("HTTP_X_API_KEY")) is None:
             return None
-        caller = key_caller(secret)
+        known = request.META.get(KNOWN_CALLERS, {})
+        caller = known[secret] = known.get(secret) or key_caller(secret)
         if caller is None or caller.kind != Key.Kind.API:
             raise Unauthenticated("The API key is unknown or has been revoked.")
         return caller, Actor(caller.org_id, "key")

@@ -35,7 +35,7 @@ def backtest_merge(_: Work, tallies: list[dict[str, Any]]) -> dict[str, Any]:
 
 
 def _side(pairs: Pairs, judged: list[str], labels: Counter[str]) -> dict[str, Any]:
-    """`judged` are the outcomes that either side gave to a labelled record."""
+    """Return one side's figures. `judged` are the outcomes that either side gave to a labelled record."""
     given: Counter[str] = Counter()
     for (outcome, _), count in pairs.items():
         if outcome is not None:

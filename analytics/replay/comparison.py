@@ -2,12 +2,14 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import Any
 
 from analytics.replay.reader import Reader, Record, missing
 from analytics.replay.snapshots import Attempts
 from core.errors import Rejected
-from evaluation.pipeline import at_line
+from evaluation.features.services.values import stat_in
+from evaluation.pipeline import MissingStat, StatValues, at_line
 from jobs.kinds import Work
 from rules.engine import InvalidRule, MissingField, RuleError, Scope
 from rules.engine.errors import printable
@@ -21,7 +23,7 @@ Pairs = Counter[tuple[str | None, str | None]]
 
 class VariantComparison:
     def __init__(self, work: Work, logics: Mapping[str, str]) -> None:
-        """Each logic is keyed by what an error should call it."""
+        """Compile the logics, each of which is keyed by what an error should call it."""
         self._reader = Reader(work)
         try:
             self._rules = {name: compiled(logic) for name, logic in logics.items()}
@@ -33,12 +35,12 @@ class VariantComparison:
         self._attempts = {stat: Attempts(stat, policy.features.get(stat)) for rule in rules for stat in rule.features}
 
     def tally(self) -> dict[str, Any]:
-        """The part's result: each logic's pairs, and what was skipped and seen on the way."""
+        """Return the part's result: each logic's pairs, and what was skipped and seen on the way."""
         pairs = [Pairs() for _ in self._rules]
         for (label, *outcomes), count in Counter(self._rows()).items():
             for counts, outcome in zip(pairs, outcomes, strict=True):
                 counts[outcome, label] += count
-        attempts = [each for each in self._attempts.values() if each.statuses]
+        attempts = [each for each in self._attempts.values() if each.matched]
         return {
             "pairs": [list(counts.items()) for counts in pairs],
             "skipped": self._reader.skips.count,
@@ -49,14 +51,12 @@ class VariantComparison:
 
     def sample(self) -> Iterator[Scope]:
         records = self._reader.sample(params=self._params, stats=self._attempts)
-        return (scope for record in records if (scope := self._scope(record)))
+        return map(self._scope, records)
 
     def _rows(self) -> Iterator[Row]:
         deciders, lists = [rule.decide for rule in self._rules.values()], self._lists
         for record in self._reader.records(params=self._params, stats=self._attempts):
             scope = self._scope(record) if record.readings else Scope(record.visible, lists, record.readings)
-            if scope is None:
-                continue
             row = [record.label]
             try:
                 for decide in deciders:
@@ -66,37 +66,34 @@ class VariantComparison:
             else:
                 yield tuple(row)
 
-    def _scope(self, record: Record) -> Scope | None:
-        """None, for a record that is skipped because a stat cannot be computed."""
-        stats, faults = {}, []
+    def _scope(self, record: Record) -> Scope:
+        stats = {}
         for stat, reading in record.readings.items():
             self._attempts[stat].add(reading, record.as_of)
-            if isinstance(reading, str):
-                faults.append(reading)
-            else:
+            if not isinstance(reading, str):
                 stats[stat] = reading.value
-        if faults:
-            self._reader.skips.add(faults)
-            return None
+        if len(stats) < len(record.readings):
+            stats = StatValues().read(record.readings, partial(stat_in, record.readings))
         return Scope(record.visible, self._lists, stats)
 
     def _skip_or_fail(self, record: Record, scope: Scope) -> None:
-        """A missing field skips the record, even if another logic fails on it in some other way."""
+        """Skip a record for want of a field or a stat, even if another logic fails on it in some other way."""
         errors = {}
         for name, rule in self._rules.items():
             try:
                 rule.decide(scope)
             except RuleError as error:
                 errors[name] = error
-        if paths := {printable(error.path) for error in errors.values() if isinstance(error, MissingField)}:
-            self._reader.skips.add(map(missing, paths))
+        causes = {missing(printable(error.path)) for error in errors.values() if isinstance(error, MissingField)}
+        if causes := causes | {str(error) for error in errors.values() if isinstance(error, MissingStat)}:
+            self._reader.skips.add(causes)
             return
         name, first = next(iter(errors.items()))
         raise Rejected(f"The {name} failed on transaction '{record.transaction_id}'{at_line(first)}: {first}")
 
 
 def pairs_merge(tallies: list[dict[str, Any]]) -> list[Pairs]:
-    """One item for each logic, in their order."""
+    """Add up the parts' pairs, giving one item for each logic in their order."""
     merged = [Pairs() for _ in tallies[0]["pairs"]]
     for tally in tallies:
         for counts, part in zip(merged, tally["pairs"], strict=True):
@@ -113,7 +110,7 @@ def label_counts(pairs: Pairs) -> Counter[str]:
 
 
 def skip_warnings(tallies: list[dict[str, Any]]) -> list[str]:
-    """The number of records skipped, then each cause with its own, commonest first."""
+    """Word the number of records skipped, then each cause with its own, commonest first."""
     if not (skipped := sum(tally["skipped"] for tally in tallies)):
         return []
     causes = sum((Counter(tally["causes"]) for tally in tallies), Counter[str]())

@@ -7,7 +7,7 @@ from typing import Any, TypedDict
 
 from analytics.replay.reader import Reader, Record
 from core.errors import Rejected
-from evaluation.features.services.bulk_values import Readings
+from evaluation.features.services.values import stat_in
 from evaluation.pipeline import policy_run
 from jobs.kinds import Work
 from rules.models import Lane
@@ -80,7 +80,7 @@ def impact_run(work: Work) -> dict[str, Any]:
     changed = _changed(today, work.params["replacements"], work.params["order"])
     for record in reader.records(stats=_stats(today) | _stats(changed)):
         report.total += 1
-        event = record.transaction_id, record.visible, partial(_stat, record.readings)
+        event = record.transaction_id, record.visible, partial(stat_in, record.readings)
         try:
             before = policy_run(today, *event).resolved_outcome
         except Rejected:
@@ -128,9 +128,3 @@ def _changed(today: Policy, replacements: list[Replacement], order: list[int]) -
 def _stats(policy: Policy) -> set[str]:
     rollouts = [rule.rollout.compiled.features for rule in policy.main.rules if rule.rollout]
     return set(policy.allowlist.stats).union(policy.main.stats, *rollouts)
-
-
-def _stat(readings: Readings, stat: str) -> Any:
-    if isinstance(reading := readings[stat], str):
-        raise Rejected(reading)
-    return reading.value

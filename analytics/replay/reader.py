@@ -1,29 +1,29 @@
 """The one reader of stored decisions for every replay. It holds a batch at a time, and makes no query per record."""
 
-import json
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from datetime import datetime, timedelta
+from datetime import timedelta
 from functools import partial
 from typing import Any
 
 from analytics.replay.spans import Span
 from core.errors import Rejected
-from core.times import EPOCH
-from evaluation.features.services.bulk_values import Readings, readings_for
+from core.storable_json import read_stored_json
+from evaluation.features.services.past_values import block_size, past_readings, rows_of
+from evaluation.features.services.values import Readings
 from evaluation.models import Marking
 from jobs.kinds import Work
 from rules.engine import FieldError
 from rules.models import EntityKey
 from rules.services.policy_cache import current_policy, policy_at
+from rules.services.publishing import document_at
 
-PART = 25_000
+PART, LONGER_WITH_FEATURES = 25_000, 4
 BATCH = 5000
 SAMPLE_PLACES, SAMPLE_BATCH = 10, 500
 MAX_CAUSES = 50  # a rule can take a field's name from the event, so there is no other bound
 
-_parse = json.JSONDecoder().raw_decode
 _NO_READINGS: Readings = {}
 
 
@@ -32,9 +32,8 @@ class Record:
     id: int
     transaction_id: str
     label: str | None
-    stored: dict[str, Any]  # the payload after today's casts
-    visible: dict[str, Any]  # the same as rules see it
-    as_of: datetime  # times are slow to read, so this is real only if stats were asked for
+    visible: dict[str, Any]  # the payload after today's casts, as rules see it
+    as_of: int  # in microseconds; times are slow to read, so this is real only if stats were asked for
     readings: Readings
 
 
@@ -49,12 +48,15 @@ class Skips:
 
 
 def whole_span(work: Work) -> Span:
-    """The job's `days`, up to the moment when it was asked for."""
+    """Return the job's `days`, up to the moment when it was asked for."""
     return Span(work.job.created_at - timedelta(days=work.params["days"]), 0, work.job.created_at, 2**63 - 1)
 
 
 def shares(work: Work) -> list[dict[str, Any]]:
-    return [{"span": span.as_json()} for span in whole_span(work).cut(work.org_id, PART)]
+    """Cut the job into parts. With features they are longer, since each must first read the history before it."""
+    has_features = bool(document_at(work.org_id, work.params["policy_version"])["features"])
+    spans = whole_span(work).cut(work.org_id, PART * LONGER_WITH_FEATURES if has_features else PART)
+    return [{"span": span.as_json()} for span in spans]
 
 
 def missing(path: str) -> str:
@@ -71,51 +73,48 @@ class Reader:
         self.skips = Skips()
 
     def records(self, *, params: Collection[str] = (), stats: Collection[str] = ()) -> Iterator[Record]:
-        """Oldest first. Those that lack a param, or that the field types refuse, go to `skips` instead."""
-        batches = Span.from_json(self._work.share["span"]).cut(self._work.org_id, BATCH)
+        """Yield the records, oldest first. Those that lack a param, or that the field types refuse, go to `skips`."""
+        batches = Span.from_json(self._work.share["span"]).cut(
+            self._work.org_id, block_size(len(stats)) if stats else BATCH
+        )
         for done, batch in enumerate(batches):
             yield from self._read(batch, params, stats, partial(self._work.report, done / len(batches)))
         self._require_indexes(stats)
 
     def sample(self, *, params: Collection[str] = (), stats: Collection[str] = ()) -> Iterator[Record]:
-        """A few thousand records, from all over the job's period."""
+        """Yield a few thousand records, from all over the job's period."""
         org_id, whole = self._work.org_id, whole_span(self._work)
         for place in whole.cut(org_id, max(SAMPLE_BATCH, whole.decisions(org_id).count() // SAMPLE_PLACES)):
             yield from self._read(place.head(org_id, SAMPLE_BATCH), params, stats, partial(self._work.report, 0))
 
     def _read(
         self, batch: Span, params: Collection[str], stats: Collection[str], pause: Callable[[], None]
-    ) -> Iterable[Record]:
+    ) -> Iterator[Record]:
         pause()
-        records = self._decode(batch, params, timed=bool(stats))
-        if not stats:
-            return records
-        held = list(records)
-        subjects = [(record.stored, record.as_of) for record in held]
-        for record, readings in zip(held, readings_for(self.policy, stats, subjects, pause=pause), strict=True):
-            record.readings = readings
-        return held
-
-    def _decode(self, batch: Span, params: Collection[str], *, timed: bool) -> Iterator[Record]:
         org_id, cast = self._work.org_id, self.policy.caster.apply if self.policy.document["casts"] else None
         decisions = batch.decisions(org_id).filter(is_current=True) if self._current_only else batch.decisions(org_id)
         markings = Marking.standing(org_id).filter(decided_at__range=(batch.start, batch.end))
         labels = dict(markings.values_list("decision_id", "label__name"))
         paths = [path.split(".") for path in params]
-        for row in decisions.values_list("id", "transaction_id", "payload", *(["effective_at"] if timed else [])):
-            data = _parse(row[2])[0]
+        rows = rows_of(decisions) if stats else list(decisions.values_list("id", "transaction_id", "payload"))
+        past = past_readings(self.policy, stats, rows, pause=pause) if stats else None
+        for place, row in enumerate(rows):
+            if not place % BATCH:
+                pause()
+            data = read_stored_json(row[2])
             if not _has_all(data, paths) and (absent := [".".join(keys) for keys in paths if not _has(data, keys)]):
                 self.skips.add(map(missing, absent))
                 continue
             try:
-                stored, visible = cast(data) if cast else (data, data)
+                visible = cast(data).visible if cast else data
             except FieldError as error:
                 self.skips.add(f"The field '{path}' is required or cannot be cast." for path in error.paths)
                 continue
-            yield Record(row[0], row[1], labels.get(row[0]), stored, visible, row[3] if timed else EPOCH, _NO_READINGS)
+            as_of, readings = (past.times[place], past.of_row(place)) if past else (0, _NO_READINGS)
+            yield Record(row[0], row[1], labels.get(row[0]), visible, as_of, readings)
 
     def _require_indexes(self, stats: Collection[str]) -> None:
-        """An index that no feature needs any more is purged, after which its histories would read as empty."""
+        """Fail the job if an index that it read has been dropped, after which its histories would read as empty."""
         keys = {self.policy.features[stat].entity_key for stat in stats if stat in self.policy.features}
         ids = {pk for key, pk in self.policy.entity_keys.items() if key in keys}
         if EntityKey.objects.for_org(self._work.org_id).filter(pk__in=ids).count() < len(ids):
@@ -123,7 +122,7 @@ class Reader:
 
 
 def _has_all(data: dict[str, Any], paths: Sequence[list[str]]) -> bool:
-    """The quick answer, which is no for a key that has a dot in it."""
+    """Check quickly that every field is there. The answer is no for a key that has a dot in it."""
     try:
         for keys in paths:
             value: Any = data
@@ -137,7 +136,7 @@ def _has_all(data: dict[str, Any], paths: Sequence[list[str]]) -> bool:
 
 
 def _has(value: Any, keys: list[str]) -> bool:
-    """Both `t["a"]["b"]` and `t["a.b"]` have the param `a.b`, so either will do."""
+    """Check that a field is there. Both `t["a"]["b"]` and `t["a.b"]` have the param `a.b`, so either will do."""
     if not keys:
         return value is not None
     return isinstance(value, dict) and any(

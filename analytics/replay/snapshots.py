@@ -6,9 +6,8 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
-from core.times import write_time
-from evaluation.features.aggregates import FeatureReading
-from evaluation.features.history import window_start
+from core.times import EPOCH, write_time
+from evaluation.features.spans import MICROSECOND, FeatureReading, window_start
 from rules.policy import ServedFeature
 
 _EXTREMES = {"as_of_start": min, "as_of_end": max, "window_start": min}
@@ -20,42 +19,47 @@ class Attempts:
 
     stat: str
     feature: ServedFeature | None
-    times: list[datetime] = field(default_factory=list)  # each of these lists holds only its extremes
-    matched: list[int] = field(default_factory=list)
-    window_starts: list[datetime] = field(default_factory=list)
-    statuses: Counter[str] = field(default_factory=Counter)
+    resolved_at: list[int] = field(default_factory=list)  # in microseconds
+    failed_at: list[int] = field(default_factory=list)
+    matched: set[int] = field(default_factory=set)
     warnings: Counter[str] = field(default_factory=Counter)
 
-    def add(self, reading: FeatureReading | str, as_of: datetime) -> None:
-        if isinstance(reading, str) or self.feature is None:
-            status, matched, start, warning = "failed", 0, as_of, str(reading)
-        else:
-            start = window_start(as_of, self.feature.window_seconds)
-            status, matched, warning = "resolved", reading.matched, reading.warning or ""
-        self.statuses[status] += 1
-        if warning:
-            self.warnings[warning] += 1
-        for extremes, value in ((self.times, as_of), (self.matched, matched), (self.window_starts, start)):
-            _widen(extremes, value)
+    def add(self, reading: FeatureReading | str, as_of: int) -> None:
+        if isinstance(reading, str):
+            self.failed_at.append(as_of)
+            self.matched.add(0)
+            self.warnings[reading] += 1
+            return
+        self.resolved_at.append(as_of)
+        self.matched.add(reading.matched)
+        if reading.warning:
+            self.warnings[reading.warning] += 1
 
     def snapshot(self) -> dict[str, Any]:
+        """Describe the attempts, of which there must be one at least. One that failed had an empty window."""
+        times = self.resolved_at + self.failed_at
+        first, last = (EPOCH + pick(times) * MICROSECOND for pick in (min, max))
+        starts = [first]
+        if self.feature and self.resolved_at:
+            starts.append(window_start(EPOCH + min(self.resolved_at) * MICROSECOND, self.feature.window_seconds))
+        statuses = {"resolved": len(self.resolved_at), "failed": len(self.failed_at)}
         return {
             "stat_path": self.stat,
             "feature_id": self.feature and self.feature.id,
             "feature_kind": "aggregate",
             "feature_version": self.feature and self.feature.version,
-            "as_of_start": write_time(self.times[0]),
-            "as_of_end": write_time(self.times[1]),
-            "window_start": write_time(self.window_starts[0]),
-            "matched_event_count_min": self.matched[0],
-            "matched_event_count_max": self.matched[1],
-            "resolution_status_counts": dict(self.statuses),
+            "as_of_start": write_time(first),
+            "as_of_end": write_time(last),
+            "window_start": write_time(min(starts)),
+            "matched_event_count_min": min(self.matched),
+            "matched_event_count_max": max(self.matched),
+            "resolution_status_counts": {status: count for status, count in statuses.items() if count},
             "warning_count": self.warnings.total(),
         }
 
 
 def snapshots_merge(snapshots: Iterable[dict[str, Any]]) -> list[dict[str, Any]]:
-    """One for each stat, by path."""
+    """Merge the parts' snapshots into one for each stat, in order of path."""
     merged: dict[str, dict[str, Any]] = {}
     for snapshot in snapshots:
         if (whole := merged.setdefault(snapshot["stat_path"], snapshot)) is snapshot:
@@ -68,7 +72,3 @@ def snapshots_merge(snapshots: Iterable[dict[str, Any]]) -> list[dict[str, Any]]
         whole["resolution_status_counts"] = dict(statuses)
         whole["warning_count"] += snapshot["warning_count"]
     return [merged[path] for path in sorted(merged)]
-
-
-def _widen(extremes: list[Any], value: Any) -> None:
-    extremes[:] = (min(extremes[0], value), max(extremes[1], value)) if extremes else (value, value)

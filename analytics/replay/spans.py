@@ -33,12 +33,12 @@ class Span(NamedTuple):
         )
 
     def head(self, org_id: int, size: int) -> "Span":
-        """Its first `size` decisions. Only the index is read."""
+        """Return its first `size` decisions. Only the index is read."""
         following = self.decisions(org_id).values_list("decided_at", "id")[size:].first()
         return self if following is None else Span(self.start, self.start_id, *following)
 
     def cut(self, org_id: int, size: int) -> list["Span"]:
-        """At least one span, each of at most `size` decisions."""
+        """Cut it into one span or more, each of at most `size` decisions."""
         spans, rest = [], self
         while (head := rest.head(org_id, size)) != rest:
             spans.append(head)

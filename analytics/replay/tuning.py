@@ -7,6 +7,7 @@ from typing import Any
 from analytics.quality_maths import metric
 from analytics.replay.comparison import Pairs, VariantComparison, label_counts, pairs_merge, skip_warnings
 from analytics.replay.reader import shares
+from evaluation.pipeline import MissingStat
 from jobs.kinds import Work
 from rules.engine import InvalidRule, MissingField, RuleError, Scope, compile_rule
 from rules.engine.analysis.thresholds import Number, Numbers, is_number
@@ -42,7 +43,7 @@ def tuning_merge(work: Work, tallies: list[dict[str, Any]]) -> dict[str, Any]:
 
 
 def _point(value: float, pairs: Pairs, label: str) -> dict[str, Any]:
-    """Any outcome is a hit. As in a backtest, precision is judged on the hits that have a label."""
+    """Score one value. Any outcome is a hit, and precision is judged on the hits that have a label."""
     hits = Pairs({pair: count for pair, count in pairs.items() if pair[0] is not None})
     labelled = label_counts(hits)
     figures = metric("", label, true=labelled[label], predicted=labelled.total(), actual=label_counts(pairs)[label])
@@ -62,7 +63,7 @@ def _subject(work: Work) -> tuple[Numbers, Number]:
 
 
 def _values_from_data(work: Work) -> list[float]:
-    """In order, with the present value among them, and without any at which the rule was seen to fail."""
+    """Choose the values to try: in order, with the present one, and none at which the rule was seen to fail."""
     numbers, number = _subject(work)
     sample = list(VariantComparison(work, {"logic": work.params["logic"]}).sample())
     seen = sorted(_turning_points(numbers.probe(number), sample))
@@ -85,7 +86,7 @@ def _turning_points(probe: str | None, sample: Sequence[Scope]) -> list[float]:
 
 
 def _spread(seen: Sequence[float]) -> set[float]:
-    """Percentiles, made up with other values that occur where many of those are the same."""
+    """Return percentiles, made up with other values that occur where many of those are the same."""
     distinct = sorted(set(seen))
     if len(distinct) <= POINTS:
         return set(distinct)
@@ -100,7 +101,7 @@ def _around(value: float) -> set[float]:
 
 
 def _tidy(value: float) -> float:
-    """As an analyst would write it: to six figures, but never cutting into the whole part."""
+    """Round as an analyst would: to six figures, but never cutting into the whole part."""
     if isinstance(value, float) and is_number(value):
         value = float(f"{value:.6g}") if abs(value) < 1e5 else round(value, 0)
         return int(value) if value.is_integer() and abs(value) < 1e15 else value
@@ -111,7 +112,7 @@ def _works(logic: str, sample: Sequence[Scope]) -> bool:
     try:
         decide = compile_rule(logic).decide
         for scope in sample:
-            with contextlib.suppress(MissingField):
+            with contextlib.suppress(MissingField, MissingStat):
                 decide(scope)
     except (InvalidRule, RuleError):
         return False

@@ -6,75 +6,56 @@ costs several times what a decision does.
 
 import asyncio
 import sys
-from collections.abc import Awaitable, Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from tempfile import SpooledTemporaryFile
 from typing import IO, Any
 
 from django.conf import settings
 from django.core.handlers.wsgi import WSGIHandler
-from django.db import DatabaseError, close_old_connections
+from django.db import DatabaseError, connection
 from django.http import parse_cookie
 
 from accounts.backends import session_actor
 from config.middleware import BODY_LIMIT, DECISION_PATHS, body_limit
+from config.server.exchanges import DecisionExchange, Exchange, Message, Receive, Send, decisions_run, exchanges_run
+from config.server.fair_pool import FairPool
 from core.errors import DomainError
-
-Message = Mapping[str, Any]
-Receive = Callable[[], Awaitable[Message]]
-Send = Callable[[Message], Awaitable[None]]
 
 # Most clients read the answer only once they have sent everything, so a body somewhat too large is still received.
 DRAINED_BYTES = 16 * 1024 * 1024
+# A thread that has waited for the database must then wait this long for a busy one to let go of the interpreter.
+# Python's 5 ms, a dozen times in a request, would let one organisation's load slow every other.
+SWITCH_SECONDS = 0.0005
 
 
 class WsgiBridge:
     def __init__(self, handler: WSGIHandler) -> None:
         self.handler = handler
         # Decisions have threads of their own, so that slow pages and reports cannot make them queue.
-        self.decision_threads = ThreadPoolExecutor(settings.DECISION_THREADS, "decision")
-        self.web_threads = ThreadPoolExecutor(settings.WEB_THREADS, "web")
+        self.decisions = FairPool("decision", settings.DECISION_THREADS, decisions_run)
+        self.others = FairPool("web", settings.WEB_THREADS, exchanges_run)
+        self.session_reader = ThreadPoolExecutor(1, "session")
+        sys.setswitchinterval(SWITCH_SECONDS)
 
     async def __call__(self, scope: Message, receive: Receive, send: Send) -> None:
-        loop = asyncio.get_running_loop()
-
-        def send_from_thread(message: Message) -> None:
-            async def relay() -> None:
-                await send(message)
-
-            asyncio.run_coroutine_threadsafe(relay(), loop).result()
-
         with SpooledTemporaryFile(settings.DATA_UPLOAD_MAX_MEMORY_SIZE) as body:
             environ = _environ(scope, body)
             limit, usual_limit = body_limit(scope["path"]), settings.DATA_UPLOAD_MAX_MEMORY_SIZE
-            if limit > usual_limit and not await loop.run_in_executor(self.web_threads, _is_member, environ):
+            loop = asyncio.get_running_loop()
+            if limit > usual_limit and not await loop.run_in_executor(self.session_reader, _is_member, environ):
                 limit = usual_limit  # only a member may fill the disk with an upload
             length = await _receive_body(receive, body, limit, declared=int(environ.pop("HTTP_CONTENT_LENGTH", 0)))
             if length is None:
                 return
             environ |= {"CONTENT_LENGTH": str(length), BODY_LIMIT: limit}
-            threads = self.decision_threads if DECISION_PATHS.fullmatch(scope["path"]) else self.web_threads
-            for message in await loop.run_in_executor(threads, self._respond, environ, send_from_thread):
+            exchange: Exchange
+            if DECISION_PATHS.fullmatch(scope["path"]):
+                self.decisions.submit(exchange := DecisionExchange(self.handler, environ, receive, send))
+            else:
+                self.others.submit(exchange := Exchange(self.handler, environ, receive, send))
+            await exchange.finished
+            for message in exchange.messages:
                 await send(message)
-
-    def _respond(self, environ: dict[str, Any], send: Callable[[Message], None]) -> list[Message]:
-        """Return the messages still to be sent. A stream is sent from here, since its cursor belongs to this thread."""
-        start: dict[str, Any] = {"type": "http.response.start"}
-
-        def start_response(status: str, headers: Iterable[tuple[str, str]], *_: Any) -> Any:
-            start["status"] = int(status[:3])
-            start["headers"] = [(name.encode("latin-1"), value.encode("latin-1").strip()) for name, value in headers]
-
-        response: Any = self.handler(environ, start_response)
-        try:
-            if not response.streaming:
-                return [start, {"type": "http.response.body", "body": response.content}]
-            send(start)
-            for chunk in response:
-                send({"type": "http.response.body", "body": chunk, "more_body": True})
-            return [{"type": "http.response.body", "body": b""}]
-        finally:
-            response.close()
 
 
 def _is_member(environ: dict[str, Any]) -> bool:
@@ -83,7 +64,7 @@ def _is_member(environ: dict[str, Any]) -> bool:
     except (DomainError, DatabaseError):
         return False
     finally:
-        close_old_connections()
+        connection.close()
     return True
 
 

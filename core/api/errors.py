@@ -87,7 +87,7 @@ class Dialect:
         response = Response(self.problem(status, str(error)), status)
         if status == 401 and self.challenge:
             response["WWW-Authenticate"] = self.challenge
-        if isinstance(error, errors.Throttled):
+        if isinstance(error, errors.Throttled | errors.Overloaded):
             response["Retry-After"] = str(error.retry_after)
         return response
 

@@ -45,6 +45,7 @@ def scratch_tables(*tables: type[Scratch]) -> Iterator[None]:
         parts = [f"{_columns(model, [field.name])} {field.db_type(connection)}" for field in fields]
         if not model._meta.pk.auto_created:
             parts.append(f"PRIMARY KEY ({_columns(model, [field.name for field in model._meta.pk_fields])})")
+        parts += [f"UNIQUE ({_columns(model, names)})" for names in model._meta.unique_together]
         _execute(drop)
         _execute(f"CREATE TEMPORARY TABLE {_table(model)} ({', '.join(parts)})")
     try:

@@ -1,6 +1,10 @@
+from collections.abc import Sequence
+
 import psycopg
 from django.db import connection
 from django.db.backends.utils import CursorWrapper
+
+from core.storable_json import write_json
 
 
 def prepared_cursor() -> CursorWrapper:
@@ -13,3 +17,12 @@ def prepared_cursor() -> CursorWrapper:
         return connection.cursor()
     connection.ensure_connection()
     return connection.make_cursor(psycopg.Cursor(connection.connection))  # type: ignore[arg-type]
+
+
+def among(column: str, values: Sequence[int] | Sequence[str]) -> tuple[str, str]:
+    """Return a condition that the column has one of the values, and its one parameter, however many they are."""
+    if connection.vendor != "postgresql":
+        return f"{column} IN (SELECT value FROM json_each(%s))", write_json(values)  # noqa: S608 - our own name
+    if isinstance(values[0], int):
+        return f"{column} = ANY(%s::bigint[])", f"{{{','.join(map(str, values))}}}"
+    return f"{column} = ANY(ARRAY(SELECT json_array_elements_text(%s::json)))", write_json(values)

@@ -1,7 +1,6 @@
 from collections import Counter
 from collections.abc import Sequence
-
-from rest_framework.response import Response
+from functools import cached_property
 
 from accounts.api.authentication import ApiKeyAuthentication, BearerAuthentication
 from accounts.services.keys import Caller
@@ -11,10 +10,11 @@ from core.api.fields import OPTIONAL
 from core.errors import Rejected
 from core.permissions import Permission
 from evaluation.api.log_headers import CALL_HEADERS, correlate, is_on
-from evaluation.models import Match
+from evaluation.api.pending import PendingAnswer
+from evaluation.models import Match, SkippedRule
 from evaluation.models.decision import MAX_TRANSACTION_ID_LENGTH
-from evaluation.services.decisions import Event, Standing, event_decide
 from evaluation.services.dry_runs import event_try, logic_try
+from evaluation.submissions import Event, Receipt, Standing, Submission
 from rules.api.rules import RuleName
 from rules.api.verification import RuleSource
 from rules.models import Lane
@@ -28,12 +28,19 @@ class NewEvent(Serializer):
     event_data = fields.Object(source="data")
 
 
+class RuleFailure(Serializer):
+    r_id = fields.Integer()
+    rid = fields.Text()
+    error = fields.Text()
+
+
 class Results(Serializer):
     transaction_id = fields.Text()
     rule_results = fields.Object(child=fields.Text(), help_text="Outcomes by `r_id`, for the rules that matched")
     outcome_counters = fields.Object(child=fields.Integer())
     outcome_set = fields.List(fields.Text())
     resolved_outcome = fields.Text(allow_null=True)
+    rule_errors = RuleFailure(many=True, help_text="The rules that failed and were skipped")
     evaluation_status = fields.Choice([standing.value for standing in Standing])
     superseded_evaluation_id = fields.Integer(allow_null=True)
 
@@ -73,7 +80,9 @@ class RuleTestResult(Serializer):
     rule_outcome = fields.Text(allow_null=True, allow_blank=True)
 
 
-def _results(transaction_id: str, matches: Sequence[Match], resolved_outcome: str | None) -> Data:
+def _results(
+    transaction_id: str, matches: Sequence[Match], resolved_outcome: str | None, skipped: Sequence[SkippedRule]
+) -> Data:
     counts = Counter(match.outcome for match in matches) if matches else {}
     return {
         "transaction_id": transaction_id,
@@ -81,37 +90,49 @@ def _results(transaction_id: str, matches: Sequence[Match], resolved_outcome: st
         "outcome_counters": counts,
         "outcome_set": sorted(counts),
         "resolved_outcome": resolved_outcome,
+        "rule_errors": [{"r_id": rule.id, "rid": rule.name, "error": rule.error} for rule in skipped],
     }
 
 
-class EvaluateView(ApiView):
+def decision_answer(result: Receipt | Exception) -> Data:
+    """Return a decision in its wire form, which spares the busiest route a serializer. An error is raised."""
+    if isinstance(result, Exception):
+        raise result
+    decision, standing = result
+    return {
+        **_results(decision.transaction_id, decision.matches, decision.resolved_outcome, decision.skipped_rules),
+        "event_version": decision.event_version,
+        "event_version_id": decision.pk,
+        "evaluation_id": decision.pk,
+        "evaluation_status": standing,
+        "is_current": decision.is_current,
+        "superseded_evaluation_id": decision.superseded_by_id,
+    }
+
+
+class DecidingView(ApiView):
     authentication_classes = [ApiKeyAuthentication, BearerAuthentication]
     described_parameters = CALL_HEADERS
 
-    @operation(Access.ANY_USER, body=NewEvent, answer=StoredDecision, errors=[400])
-    def post(self, body: Data) -> Response:
-        """Decide an event, and store the decision before answering."""
+    def submission_of(self, events: Sequence[Event]) -> Submission:
         caller = self.request.user
         version = caller.policy_version if isinstance(caller, Caller) else None
-        decision, standing = event_decide(self.org_id, Event(**body), policy_version=version, call=self._call)
-        # Already in its wire form, which spares the busiest route a serializer.
-        return Response(
-            {
-                **_results(decision.transaction_id, decision.matches, decision.resolved_outcome),
-                "event_version": decision.event_version,
-                "event_version_id": decision.pk,
-                "evaluation_id": decision.pk,
-                "evaluation_status": standing,
-                "is_current": decision.is_current,
-                "superseded_evaluation_id": decision.superseded_by_id,
-            }
-        )
+        return Submission(self.org_id, events, call=lambda: self._call, policy_version=version)
 
+    @cached_property
     def _call(self) -> Call:
         caller = self.request.user
         key_gid = caller.gid if isinstance(caller, Caller) else None
         correlation_id = correlate(self.request, self.headers)
         return Call(self.org_id, correlation_id, key_gid, self.actor.user_id, is_on(self.request, "X-Debug"))
+
+
+class EvaluateView(DecidingView):
+    @operation(Access.ANY_USER, body=NewEvent, answer=StoredDecision, errors=[400])
+    def post(self, body: Data) -> PendingAnswer:
+        """Decide an event, and store the decision before answering."""
+        submission = self.submission_of([Event(**body)])
+        return PendingAnswer(self, submission, lambda: decision_answer(submission.results[0]))
 
 
 class DryRunView(ApiView):
@@ -121,7 +142,9 @@ class DryRunView(ApiView):
         policy_result = event_try(self.actor, Event(**body))
         outcomes = {match.rule_id: match.outcome for match in policy_result.matches}
         return {
-            **_results(body["transaction_id"], policy_result.matches, policy_result.resolved_outcome),
+            **_results(
+                body["transaction_id"], policy_result.matches, policy_result.resolved_outcome, policy_result.skipped
+            ),
             "evaluation_status": Standing.NEW,
             "dry_run": True,
             "skipped_main_rules": policy_result.by_allowlist,

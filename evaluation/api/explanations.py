@@ -21,10 +21,15 @@ class ExplainedRuleItem(RuleName):
     conditions_truncated = fields.Boolean(source="trace.is_cut_short")
 
 
+class SkippedRuleItem(RuleName):
+    error = fields.Text()
+
+
 class ExplanationItem(Serializer):
     evaluation_id = fields.Integer(source="decision.id")
     transaction_id = fields.Text(source="decision.transaction_id")
     resolved_outcome = fields.Text(source="decision.resolved_outcome", allow_null=True)
+    rule_errors = SkippedRuleItem(source="decision.skipped_rules", many=True)
     reproduced = fields.Boolean(source="is_reproduced")
     rules = ExplainedRuleItem(many=True)
 

@@ -1,85 +1,194 @@
-import math
-import statistics
-from collections.abc import Callable, Sequence
-from datetime import datetime
-from fractions import Fraction
-from typing import Any, NamedTuple
+"""Running aggregates, to which a value can be added and from which it can be taken away again.
 
-from evaluation.features.equality import NULL, equality_key
-from evaluation.features.history import Counting, Version
+They are exact, so a result never depends on the order of the values, nor on those that have come and gone.
+"""
+
+import heapq
+import math
+from collections import Counter
+from typing import Any
+
 from rules.models import Feature
-from rules.policy import ServedFeature
 
 Aggregation = Feature.Aggregation
 
-
-class FeatureReading(NamedTuple):
-    value: float | int | None
-    matched: int
-    warning: str | None = None
+NOT_A_NUMBER = "not a number"  # stands for a value that a numeric aggregate must leave out, and warn of
+MICROSECONDS_A_DAY = 86_400_000_000
+EXACT_IN_A_FLOAT = 2**53
 
 
-def aggregate(feature: ServedFeature, versions: Sequence[Version], as_of: datetime) -> FeatureReading:
-    """The feature's value over the entity's versions in its window, oldest first."""
-    if feature.filters:
-        versions = list(filter(counting_for(feature).admits, versions))
-    matched = len(versions)
-    if feature.aggregation_type == Aggregation.COUNT:
-        return FeatureReading(matched, matched)
-    if feature.aggregation_type == Aggregation.DAYS_SINCE_FIRST_SEEN:
-        return FeatureReading((as_of - versions[0].effective_at).days if versions else None, matched)
+class Count:
+    """Counts its values. Each other aggregate adds to this."""
 
-    sources = [version.values[feature.source_field or ""] for version in versions]
-    if feature.aggregation_type == Aggregation.COUNT_DISTINCT:
-        return FeatureReading(len(set(map(equality_key, sources)) - {NULL, None}), matched)
-    if feature.null_handling == Feature.Nulls.ZERO:
-        sources = [0 if source is None else source for source in sources]
-    present = [_number(source) for source in sources if source is not None]
-    numbers = [number for number in present if number is not None]
-    warning = None
-    if len(numbers) < len(present):
-        warning = f"stat[{feature.stat}] left out values of '{feature.source_field}' that are not numbers."
-    try:
-        return FeatureReading(float(NUMERIC[feature.aggregation_type](numbers)) if numbers else None, matched, warning)
-    except OverflowError:
-        return FeatureReading(None, matched, f"stat[{feature.stat}] is too large for a float.")
+    __slots__ = ("matched", "unusable")
+
+    def __init__(self) -> None:
+        self.matched = self.unusable = 0
+
+    def add(self, value: Any) -> None:
+        self.matched += 1
+
+    def remove(self, value: Any) -> None:
+        self.matched -= 1
+
+    def result(self, as_of: int) -> float | None:
+        """Return the aggregate, or None if there is nothing to use. Raises OverflowError if no float can hold it."""
+        return self.matched
 
 
-def counting_for(feature: ServedFeature) -> Counting:
-    conditions = [(condition["field"], _allowed(condition)) for condition in feature.filters]
+class DistinctCount(Count):
+    """Takes equality keys, and None for a value that is left out."""
 
-    def admits(version: Version) -> bool:
-        return all(equality_key(version.values[field]) in allowed for field, allowed in conditions)
+    __slots__ = ("_times",)
 
-    return Counting(feature.window_seconds, admits)
+    def __init__(self) -> None:
+        super().__init__()
+        self._times: dict[str | None, int] = {}
+
+    def add(self, value: str | None) -> None:
+        self.matched += 1
+        self._times[value] = self._times.get(value, 0) + 1
+
+    def remove(self, value: str | None) -> None:
+        self.matched -= 1
+        if (times := self._times.pop(value)) > 1:
+            self._times[value] = times - 1
+
+    def result(self, as_of: int) -> int:
+        return len(self._times) - (None in self._times)
 
 
-def _allowed(condition: dict[str, Any]) -> set[str | None]:
-    wanted = [condition["value"]] if condition["operator"] == "eq" else condition["value"]
-    return set(map(equality_key, wanted)) - {None} if isinstance(wanted, list) else set()
+class Numeric(Count):
+    """Takes numbers, None for an absent value, and NOT_A_NUMBER."""
+
+    __slots__ = ("used",)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.used = 0
+
+    def add(self, value: Any) -> None:
+        self._change(value, 1)
+
+    def remove(self, value: Any) -> None:
+        self._change(value, -1)
+
+    def _change(self, value: Any, step: int) -> None:
+        self.matched += step
+        if value is NOT_A_NUMBER:
+            self.unusable += step
+        elif value is not None:
+            self.used += step
+            self.change_number(value, step)
+
+    def change_number(self, number: float, step: int) -> None:
+        """Take in a number if `step` is 1, or take it away if that is -1."""
 
 
-def _number(value: Any) -> float | None:
-    if isinstance(value, str):
-        try:
-            value = float(value)
-        except ValueError:
+class Sum(Numeric):
+    """Keeps whole multiples of 1/scale. A float's denominator is a power of two, so the largest one serves for all."""
+
+    __slots__ = ("large", "scale", "squares", "total")
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.total = self.squares = self.large = 0
+        self.scale = 1
+
+    def change_number(self, number: float, step: int) -> None:
+        numerator, denominator = number.as_integer_ratio()
+        if denominator > self.scale:
+            finer, self.scale = denominator // self.scale, denominator
+            self.total, self.squares = self.total * finer, self.squares * finer * finer
+        units = numerator * (self.scale // denominator)
+        self.total += step * units
+        self.squares += step * units * units
+        if abs(number) >= EXACT_IN_A_FLOAT:
+            self.large += step
+
+    def result(self, as_of: int) -> float | None:
+        return self.total / self.scale if self.used else None
+
+
+class Average(Sum):
+    __slots__ = ()
+
+    def result(self, as_of: int) -> float | None:
+        if not self.used:
             return None
-        return value if math.isfinite(value) else None
-    return value if isinstance(value, int | float) and not isinstance(value, bool) else None
+        # The rounded sum over the count, unless the sum alone might overflow or lose an integer's digits.
+        return self.total / (self.scale * self.used) if self.large else self.total / self.scale / self.used
 
 
-def _total(numbers: list[float]) -> float | Fraction:
-    """Independent of their order. Exact arithmetic takes over where floats would round an integer or overflow."""
-    if max(map(abs, numbers)) < 2**53:
-        return math.fsum(numbers)
-    return sum(map(Fraction, numbers), Fraction())
+class StandardDeviation(Sum):
+    __slots__ = ()
+
+    def result(self, as_of: int) -> float | None:
+        if not self.used:
+            return None
+        return _square_root(self.used * self.squares - self.total**2, (self.used * self.scale) ** 2)
 
 
-NUMERIC: dict[str, Callable[[list[float]], float | Fraction]] = {
-    Aggregation.SUM: _total,
-    Aggregation.AVG: lambda numbers: _total(numbers) / len(numbers),
-    Aggregation.MIN: min,
-    Aggregation.MAX: max,
-    Aggregation.STDDEV: statistics.pstdev,  # exact, so large values that lie close together keep their spread
+class Minimum(Numeric):
+    """Keeps a heap, from which a number that has gone is dropped only once it reaches the top."""
+
+    __slots__ = ("_heap", "_times")
+    sign = 1
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._heap: list[float] = []
+        self._times: Counter[float] = Counter()
+
+    def change_number(self, number: float, step: int) -> None:
+        number *= self.sign
+        if times := self._times.pop(number, 0) + step:
+            self._times[number] = times
+        if step == times == 1:
+            heapq.heappush(self._heap, number)
+            if len(self._heap) > 2 * len(self._times):
+                self._heap = sorted(self._times)
+
+    def extreme(self) -> Any:
+        while self._heap[0] not in self._times:
+            heapq.heappop(self._heap)
+        return self._heap[0] * self.sign
+
+    def result(self, as_of: int) -> float | None:
+        return float(self.extreme()) if self.used else None
+
+
+class Maximum(Minimum):
+    __slots__ = ()
+    sign = -1
+
+
+class DaysSinceFirst(Minimum):
+    """Takes effective times."""
+
+    __slots__ = ()
+
+    def result(self, as_of: int) -> int | None:
+        # An event that overtook this one can be dated after it.
+        return max(0, int(as_of - self.extreme()) // MICROSECONDS_A_DAY) if self.used else None
+
+
+AGGREGATES: dict[str, type[Count]] = {
+    Aggregation.COUNT: Count,
+    Aggregation.COUNT_DISTINCT: DistinctCount,
+    Aggregation.SUM: Sum,
+    Aggregation.AVG: Average,
+    Aggregation.MIN: Minimum,
+    Aggregation.MAX: Maximum,
+    Aggregation.STDDEV: StandardDeviation,
+    Aggregation.DAYS_SINCE_FIRST_SEEN: DaysSinceFirst,
 }
+
+
+def _square_root(numerator: int, denominator: int) -> float:
+    """Return the float that is nearest to the square root of a fraction."""
+    shift = max(0, (denominator.bit_length() - numerator.bit_length()) // 2 + 60)
+    square, rest = divmod(numerator << 2 * shift, denominator)
+    root = math.isqrt(square)
+    # The root has more bits than a float. Setting its last one keeps an inexact root from being taken for a tie.
+    return (root | bool(rest or root * root != square)) / (1 << shift)

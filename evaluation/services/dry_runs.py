@@ -9,7 +9,7 @@ from core.actor import Actor
 from core.errors import InvalidValue, Rejected
 from core.permissions import Permission
 from core.storable_json import read_json
-from evaluation.features.services.values import StatReader
+from evaluation.features.services.values import sources_under
 from evaluation.pipeline import PolicyResult, StatValues, at_line, cast, policy_run
 from evaluation.services.decisions import Event
 from rules.engine import CompiledRule, RuleError, Scope, Vocabulary, describe, observe, verify
@@ -22,14 +22,12 @@ def event_try(actor: Actor, event: Event) -> PolicyResult:
     actor.require(Permission.SUBMIT_TEST_EVENTS)
     policy = current_policy(actor.org_id)
     payload = cast(policy, event.data)
-    subject = payload.stored, event.effective_at
-    return policy_run(
-        policy, event.transaction_id, payload.visible, StatReader.under(policy, [subject]).source(*subject)
-    )
+    (source,) = sources_under(policy, [(payload.stored, event.effective_at)], transaction_id=event.transaction_id)
+    return policy_run(policy, event.transaction_id, payload.visible, source)
 
 
 def logic_try(actor: Actor, *, logic: str, sample: str) -> str | None:
-    """What the logic returns for a JSON object, as text. Every failure is Rejected. Only observations are stored."""
+    """Run logic on a JSON object, and return its result as text. Any failure is Rejected. It notes the fields seen."""
     actor.require(Permission.VIEW_RULES)
     policy = current_policy(actor.org_id)
     rule = compile_under(policy, logic)
@@ -48,7 +46,7 @@ def logic_try(actor: Actor, *, logic: str, sample: str) -> str | None:
 
 
 def compile_under(policy: Policy, logic: str) -> CompiledRule:
-    """Logic that is not part of the policy, checked against what that policy has."""
+    """Compile logic that is not part of the policy, checked against what that policy has."""
     verdict = verify(logic, Vocabulary(policy.ranks, policy.document["lists"], policy.features))
     if not verdict.valid:
         raise Rejected(verdict.errors[0].message)
@@ -56,8 +54,8 @@ def compile_under(policy: Policy, logic: str) -> CompiledRule:
 
 
 def scope_for(policy: Policy, rule: CompiledRule, data: dict[str, Any], as_of: datetime) -> Scope:
-    """What one rule needs to run alone on an event: the cast payload, and its own lists and features."""
+    """Return what one rule needs to run alone on an event: the cast payload, and its own lists and features."""
     payload = cast(policy, data)
-    read_stat = StatReader.under(policy, [(payload.stored, as_of)], rule.features).source(payload.stored, as_of)
+    (read_stat,) = sources_under(policy, [(payload.stored, as_of)], rule.features)
     stats = StatValues().read(rule.features, read_stat)
     return Scope(payload.visible, lists_at(policy.org_id, policy.document, rule.lists), stats)

@@ -1,7 +1,6 @@
 from core.actor import Actor
 from core.permissions import Permission
-from evaluation.features.equality import entity_of
-from evaluation.features.services.values import StatReader
+from evaluation.features.services.past_values import past_readings, rows_of
 from evaluation.models import Decision
 from rules.models import Example
 from rules.services.examples import example_create
@@ -18,9 +17,8 @@ def example_pin(
     """
     actor.require(Permission.MODIFY_RULE)
     decision, policy = Decision.objects.fetch(actor.org_id, pk=decision_id), current_policy(actor.org_id)
-    subject = decision.event_data, decision.effective_at
-    readable = [stat for stat, feature in policy.features.items() if entity_of(subject[0], feature.entity_key)]
-    read = StatReader.under(policy, [subject], readable).source(*subject)
-    stats = {stat: read(stat) for stat in readable} | (decision.stats or {})
+    rows = rows_of(Decision.objects.for_org(actor.org_id).filter(pk=decision.pk))
+    readings = past_readings(policy, policy.features, rows).of_row(0)
+    stats = {stat: each.value for stat, each in readings.items() if not isinstance(each, str)} | (decision.stats or {})
     name = name or str(decision)[-255:]
     return example_create(actor, rule_id, name=name, event_data=decision.event_data, stats=stats, expected=expected)

@@ -51,10 +51,11 @@ def decision_explain(actor: Actor, decision_id: int) -> Explanation:
     passed_over = () if policy_result.by_allowlist else policy.allowlist.rules
     rules = [_explain(rule, policy_result, scope) for rule in (*passed_over, *policy_result.ran)]
     traced = [(rule.id, rule.trace.outcome) for rule in rules if rule.trace.outcome]
-    is_reproduced = (policy_result.matches, policy_result.resolved_outcome) == (
-        decision.matches,
-        decision.resolved_outcome,
-    ) and traced == [(match.rule_id, match.outcome) for match in decision.matches]
+    is_reproduced = (
+        (policy_result.matches, policy_result.resolved_outcome) == (decision.matches, decision.resolved_outcome)
+        and [rule.id for rule in policy_result.skipped] == [rule.id for rule in decision.skipped_rules]
+        and traced == [(match.rule_id, match.outcome) for match in decision.matches]
+    )
     return Explanation(decision, rules, is_reproduced)
 
 

@@ -1,41 +1,46 @@
-from collections.abc import Collection, Iterable, Iterator, Sequence
-from datetime import datetime
+from collections.abc import Collection, Iterable, Sequence
+from contextlib import AbstractContextManager
 from typing import Any
 
+from django.db import connection
 from django.db.models import QuerySet
 
-from evaluation import ledger
-from evaluation.features.history import Version
-from evaluation.features.services import entity_index
+from evaluation import ledger, turns
+from evaluation.features.services.busy_entities import busy_entities
+from evaluation.features.services.entity_index import EntityIndex
 from evaluation.models import Decision
 from rules.engine import observe
 from rules.services.observations import observations_record
 
 
 class LedgerStore:
-    """One organisation's ledger, as a batch reads and writes it."""
+    """One organisation's ledger, as a group of events reads and writes it."""
+
+    is_real = True
 
     def __init__(self, org_id: int) -> None:
-        self.org_id = org_id
+        self.org_id, self.index, self.busy_entities = org_id, EntityIndex(org_id), busy_entities
 
-    def lock(self, names: Collection[str]) -> None:
-        """A transaction's first version is its lock. Where there is none yet, the unique constraint does the job."""
-        firsts = self._named(names).filter(event_version=1).select_for_update(no_key=True)
-        list(firsts.values_list("id"))
+    def writing(self, *, atomic: bool = True) -> AbstractContextManager[None]:
+        return turns.writing(atomic=atomic)
+
+    def turns_take(self, wanted: Collection[int], *, wait: bool) -> set[int]:
+        return turns.turns_take(wanted, wait=wait)
+
+    def stored_among(self, names: Sequence[str]) -> list[str]:
+        return ledger.stored_among(self.org_id, names)
 
     def versions(self, names: Collection[str], *, payloads: bool) -> list[Decision]:
-        """Each transaction's are in order."""
+        """Return the transactions' versions in order, and keep others from adding one. Call it inside `writing`.
+
+        A transaction's first version is its lock. Where there is none yet, the unique constraint does the job.
+        """
+        if connection.features.has_select_for_update:
+            list(self._named(names).filter(event_version=1).select_for_update(no_key=True).values_list("id"))
         return list(self._named(names) if payloads else self._named(names).defer("payload"))
 
-    def entity_versions(
-        self, key_id: int, value_hashes: Collection[int], since: datetime, until: datetime
-    ) -> Iterator[Version]:
-        return entity_index.entity_versions(self.org_id, key_id, value_hashes, since, until)
-
     def append(self, entries: Sequence[ledger.NewDecision], superseded: Iterable[tuple[Decision, Decision]]) -> None:
-        """Raises WriteConflict if any of the transactions has gained a version since it was read."""
-        with ledger.detecting_conflicts():
-            ledger.append(entries, superseded)
+        ledger.append(entries, superseded)
 
     def note_fields(self, payloads: Iterable[dict[str, Any]]) -> None:
         observations_record(self.org_id, set().union(*map(observe, payloads)))

@@ -5,6 +5,8 @@ from datetime import datetime, timedelta
 from functools import partial
 
 from django.conf import settings
+from django.db.models import F, Value
+from django.db.models.functions import Coalesce, Greatest
 from django.utils import timezone
 
 from accounts.models import Organisation
@@ -14,7 +16,7 @@ from audit.services.trail import record
 from core.actor import Actor
 from core.db.batch_delete import delete_in_batches
 from core.times import write_time
-from evaluation.features.services.entity_index import mentions_in
+from evaluation.features.services.indexing import mentions_in
 from evaluation.models import Decision, Hit, Marking, Mention, Trial
 from rules.models import EntityKey
 
@@ -49,9 +51,9 @@ def decisions_purge(actor: Actor, *, before: datetime) -> int:
 def _purge_batch(org_id: int, before: datetime, names: list[str]) -> int:
     versions = Decision.objects.for_org(org_id).filter(transaction_id__in=names).order_by("transaction_id")
     list(versions.filter(event_version=1).select_for_update().values_list("id"))  # no new version can now arrive
-    found = list(versions.values_list("id", "transaction_id", "decided_at", "payload"))
-    live = {name for _, name, decided_at, _ in found if decided_at >= before}
-    expired = {pk: (decided_at, payload) for pk, name, decided_at, payload in found if name not in live}
+    found = list(versions.values_list("id", "transaction_id", "decided_at", "payload", "effective_at"))
+    live = {name for _, name, decided_at, *_ in found if decided_at >= before}
+    expired = {pk: (decided_at, payload) for pk, name, decided_at, payload, _ in found if name not in live}
     if not expired:
         return 0
     # Hits and mentions have no index by decision, so each is reached through the one that it has.
@@ -62,4 +64,8 @@ def _purge_batch(org_id: int, before: datetime, names: list[str]) -> int:
     mentions = Mention.objects.for_org(org_id).filter(entity_key_id__in=keys.values(), value_hash__in=hashes)
     for rows in (mentions, Trial.objects.for_org(org_id), Marking.objects.for_org(org_id)):
         rows.filter(decision_id__in=expired).delete()
+    latest = Value(max(effective_at for pk, *_, effective_at in found if pk in expired))
+    EntityKey.objects.for_org(org_id).update(
+        purge_count=F("purge_count") + 1, purged_through=Greatest(Coalesce("purged_through", latest), latest)
+    )
     return Decision.objects.for_org(org_id).filter(pk__in=expired).delete()[0]

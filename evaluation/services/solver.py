@@ -13,7 +13,7 @@ from accounts.services.keys import Caller
 from audit.decision_log.services.writing import Call, RuleStamp, Run, log_append
 from core.errors import Rejected
 from core.storable_json import is_storable
-from evaluation.features.services.values import StatReader
+from evaluation.features.services.values import sources_under
 from evaluation.pipeline import RuleFailed, StatValues, cast, logic_run
 from evaluation.services.identity import identity_run, identity_stamp
 from rules.engine import RuleError, Scope
@@ -44,7 +44,7 @@ class _Target(NamedTuple):
 def rule_solve(
     caller: Caller, call: Call, *, name: str, version: int | None, inputs: Inputs, is_audited: bool
 ) -> list[Sequence[Any]]:
-    """The results for each input. If one input fails they all do, and each is logged with that error."""
+    """Run a rule, and return the results for each input. If one fails, all fail and are logged with its error."""
     found = _find(caller, name, version)
     target = _logic_target(found, version) if isinstance(found, Rule) else _identity_target(found, version, call)
     is_logged = is_audited or (target.is_always_logged and target.stamp.is_active)
@@ -62,7 +62,7 @@ def rule_solve(
 
 
 def _find(caller: Caller, name: str, version: int | None) -> Rule | ServedIdentityRule:
-    """By id, or else by alias among the rules of both kinds."""
+    """Find a rule by id, or else by alias among the rules of both kinds."""
     identity = identity_policy(caller)
     fitting: list[Rule | ServedIdentityRule] = []
     if name in identity.by_id:
@@ -97,16 +97,16 @@ def _logic_target(current: Rule, version: int | None) -> _Target:
 
 
 def _logic_runs(policy: Policy, rule: ServedRule, stamp: RuleStamp, inputs: Inputs) -> Iterator[Run]:
-    """With today's casts and lists, and features as of now."""
+    """Run a rule on each input, with today's casts and lists, and features as of now."""
     logic, now = rule.compiled, timezone.now()
     lists = lists_at(policy.org_id, policy.document, logic.lists)
     gone = [f"@{name}" for name in logic.lists if name not in lists]
     if gone := gone + [f"stat[{stat}]" for stat in logic.features if stat not in policy.features]:
         raise Rejected(f"Revision {rule.revision} of rule '{rule.name}' needs {gone[0]}, which no longer exists.")
     payloads = [cast(policy, data) for data in inputs]
-    reader = StatReader.under(policy, [(payload.stored, now) for payload in payloads], logic.features)
-    for data, payload in zip(inputs, payloads, strict=True):
-        stats = StatValues().read(logic.features, reader.source(payload.stored, now))
+    sources = sources_under(policy, [(payload.stored, now) for payload in payloads], logic.features)
+    for data, payload, source in zip(inputs, payloads, sources, strict=True):
+        stats = StatValues().read(logic.features, source)
         started = perf_counter()
         try:
             outcome = rule.decide(Scope(payload.visible, lists, stats))

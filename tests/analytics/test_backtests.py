@@ -7,9 +7,8 @@ from django.db import connection
 from django.test.utils import CaptureQueriesContext
 from django.utils import timezone
 
-from evaluation.features.history import EntityHistory
-from evaluation.features.services import bulk_values
-from evaluation.features.services.values import StatReader
+from evaluation.features.services import past_values
+from evaluation.features.services.values import sources_under
 from jobs.models import Job
 from rules.services.policy_cache import current_policy
 from tests.analytics.replays import backtest, event, over, store, store_amounts, use_small_parts
@@ -52,12 +51,13 @@ def test_small_parts_and_small_histories_agree_with_one_event_at_a_time(org, mon
     rule, proposal = org.rule(BUSY, active=False), "if (stat[card.spent] or 0) > 90:\n    return !CANCEL"
     whole = backtest(org, rule, proposal)
     use_small_parts(monkeypatch)
-    monkeypatch.setattr(bulk_values, "MAX_HISTORY", 2)
+    monkeypatch.setattr(past_values, "BLOCK", 9)
+    monkeypatch.setattr(past_values, "ENTITIES_AT_ONCE", 2)
     assert figures(backtest(org, rule, proposal)) == figures(whole)
 
     policy, expected = current_policy(org.org_id), Counter()
     for subject in [(each.data, each.effective_at) for each in events if each.data["card"]]:
-        read = StatReader.under(policy, [subject], policy.features).source(*subject)
+        (read,) = sources_under(policy, [subject], policy.features)
         expected.update(HOLD=read("card.uses") >= 2, CANCEL=(read("card.spent") or 0) > 90, eligible=1)
     assert expected == {**whole["stored_result"], **whole["proposed_result"], "eligible": whole["eligible_records"]}
     assert len(whole["feature_snapshot_warnings"]) == 3
@@ -66,11 +66,16 @@ def test_small_parts_and_small_histories_agree_with_one_event_at_a_time(org, mon
 def test_only_so_much_history_is_held_at_once(org, monkeypatch):
     org.feature(window_seconds=600)
     store(org, (event(n, {"card": "hot" if n % 2 else n % 20}, n * 100) for n in range(200)))
-    held, add = Counter(), EntityHistory.add
-    monkeypatch.setattr(EntityHistory, "add", lambda history, version: (held.update([history]), add(history, version)))
-    monkeypatch.setattr(bulk_values, "MAX_HISTORY", 25)
+    held, compute = [], past_values._Column.compute
+
+    def counting(column, *arguments):
+        held.append(sum(map(len, column.spans.values())))
+        compute(column, *arguments)
+
+    monkeypatch.setattr(past_values._Column, "compute", counting)
+    monkeypatch.setattr(past_values, "BLOCK", 20)
     assert backtest(org, org.rule(BUSY, active=False), BUSY)["eligible_records"] == 200
-    assert max(held.values()) <= 25
+    assert max(held) <= 25
 
 
 def test_more_records_take_no_more_queries(org):

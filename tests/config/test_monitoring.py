@@ -8,7 +8,7 @@ from django.test import Client
 from prometheus_client.parser import text_string_to_metric_families
 
 from config.logs import JsonFormatter
-from evaluation.api import evaluate
+from evaluation.services import groups
 from tests.clients import bearer
 from tests.servers import Installation
 
@@ -36,10 +36,10 @@ def test_the_access_log_names_the_route_but_not_the_path_or_query(org, logged):
 
 
 def test_a_fault_is_logged_with_its_frames_and_request_but_without_the_event(org, logged, monkeypatch):
-    def fail(org_id, event, **_):
-        raise KeyError(event.data)
+    def fail(policy, transaction_id, event, *_, **__):
+        raise KeyError(event)
 
-    monkeypatch.setattr(evaluate, "event_decide", fail)
+    monkeypatch.setattr(groups, "policy_run", fail)
     answer = org.evaluate({"card": "4111-private"})
     assert (answer.status_code, answer.json()) == (500, {"detail": "Internal server error"})
     (line,) = [line for line in logged() if line["level"] == "ERROR"]

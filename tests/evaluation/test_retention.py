@@ -16,7 +16,10 @@ def days_ago(days):
 
 @pytest.fixture
 def ledger(org, monkeypatch):
-    """Five old transactions, one corrected lately, and a new one; every decision has one row of each kind."""
+    """Five old transactions, one corrected lately, and a new one; every decision has one row of each kind.
+
+    The two corrections change the card, so each also mentions the card that it leaves.
+    """
     monkeypatch.setattr(retention, "BATCH", 2)
     org.feature(window_seconds=600)
     org.ok("POST", f"/rules/{org.rule('return !HOLD')}/shadow")
@@ -31,14 +34,14 @@ def ledger(org, monkeypatch):
 
 def test_nothing_is_purged_unless_a_period_is_set(ledger):
     purge_expired_decisions()
-    assert ledger() == [9] * 5
+    assert ledger() == [9, 9, 9, 11, 9]
 
 
 def test_old_transactions_go_whole_with_all_their_rows_and_the_purge_is_audited(org, ledger, settings):
     settings.RETENTION_DAYS = 30
     for _ in range(2):
         purge_expired_decisions()
-    assert ledger() == [3] * 5
+    assert ledger() == [3, 3, 3, 4, 3]
     assert [event["transaction_id"] for event in org.ok("GET", "/tested-events")["events"]] == [
         "corrected",
         "new",

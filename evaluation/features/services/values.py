@@ -1,155 +1,196 @@
-"""Reads features' values from the ledger."""
+"""Reads features' values as the ledger stands now: for live decisions, imports, previews and dry runs."""
 
-import json
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from datetime import datetime
 from functools import partial
-from typing import Any, Self
+from typing import Any
 
-from core.db.bulk import batched
+from django.conf import settings
+from django.db import connection
+
 from core.errors import Rejected
-from evaluation.features.aggregates import FeatureReading, aggregate, counting_for
-from evaluation.features.equality import entity_hash, entity_of
-from evaluation.features.history import Counting, EntityHistory, Version, window_start
-from evaluation.features.services import entity_index
-from evaluation.models import Decision
+from evaluation.features.equality import as_number, entity_of
+from evaluation.features.services.busy_entities import (
+    BusyEntities,
+    BusyEntity,
+    busy_entities,
+    histories_catch_up,
+    histories_load,
+)
+from evaluation.features.services.entity_index import Entity, EntityIndex
+from evaluation.features.spans import FeatureReading, Measure, Version, microseconds
+from evaluation.features.windows import Window, windows_update
 from evaluation.pipeline import StatSource
-from rules.engine.paths import value_at
-from rules.models import Feature
 from rules.policy import Policy, ServedFeature
 
 # A cast payload, and the moment as of which its features are wanted.
 Subject = tuple[dict[str, Any], datetime]
-Period = tuple[datetime, datetime]
-# As `entity_index.entity_versions`, for one organisation.
-VersionSource = Callable[[int, Collection[int], datetime, datetime], Iterable[Version]]
+# By stat: its reading or, as text, why there is none.
+Readings = Mapping[str, FeatureReading | str]
 
-SCAN_BATCH = 2000
-# An entity with more versions than this is worth the bookkeeping that saves going through them again.
-BUSY = 32
+# An entity with more events than this in its window is kept in memory between decisions.
+BUSY = 64
 
 
 class StatUnavailable(Rejected):
     """A feature cannot be computed for this event."""
 
 
+def not_active(stat: str) -> str:
+    return f"The feature stat[{stat}] is not active."
+
+
 class StatReader:
-    """Features' values for a set of events, with one query for each entity key however many events there are."""
+    """Features' values for a group of events, read in a few queries however many events and features there are."""
 
     def __init__(
         self,
-        org_id: int,
+        index: EntityIndex,
         features: Collection[ServedFeature],
-        indexes: Mapping[str, int],
-        subjects: Sequence[Subject],
-        indexed: VersionSource | None = None,
+        key_ids: Mapping[str, int],
+        cache: BusyEntities = busy_entities,
     ) -> None:
-        self._org_id, self._indexes, self._subjects = org_id, indexes, subjects
-        self._indexed = indexed or partial(entity_index.entity_versions, org_id)
-        self._features = {feature.stat: feature for feature in features}
-        self._histories: dict[str, EntityHistory] = {}
-        self._loaded: set[str] = set()  # the entity keys that are loaded for the present subjects
-        self._held: dict[tuple[str, str], Period] = {}  # by key and entity: the period that is loaded
-        self._countings: dict[str, Counting] = {}
-        self._added: list[Version] = []
+        self._index, self._cache, self._key_ids = index, cache, key_ids
+        self._measures = {feature.stat: Measure(feature) for feature in features}
+        self._paths = {feature.entity_key for feature in features}
+        self._quiet: dict[tuple[str, str], Window] = {}  # by stat and entity
+        self._windows: dict[Entity, Collection[Window]] = {}
+        self._busy: dict[Entity, BusyEntity] = {}
+        self._changed: set[Entity] = set()
 
-    @classmethod
-    def under(cls, policy: Policy, subjects: Sequence[Subject], stats: Collection[str] | None = None) -> Self:
-        """For these active features or, by default, for those that the policy's own rules and candidates name."""
-        features = policy.served_features if stats is None else [policy.features[stat] for stat in stats]
-        return cls(policy.org_id, features, policy.entity_keys, subjects)
+    def load(self, subjects: Sequence[Subject]) -> None:
+        """Read the histories that these subjects need. Call `close` afterwards, whatever happens."""
+        times: defaultdict[Entity, defaultdict[tuple[str, str], list[int]]] = defaultdict(partial(defaultdict, list))
+        for payload, as_of in subjects:
+            moment = microseconds(as_of)
+            for stat, measure in self._measures.items():
+                if key := measure.entity_of(payload):
+                    times[self._entity(measure.feature.entity_key, key)][stat, key].append(moment)
+        self._load_quiet({entity: each for entity, each in times.items() if entity not in self._cache})
+        for entity in sorted(times.keys() - self._windows.keys()):
+            self._busy[entity] = self._cache.take(entity)
+        if self._busy:
+            self._load_busy(times)
 
-    @property
-    def size(self) -> int:
-        """How many versions are in memory."""
-        return sum(history.size for history in self._histories.values())
+    def read(self, stat: str, payload: dict[str, Any], as_of: datetime, own: Sequence[Version] = ()) -> FeatureReading:
+        """Return a subject's reading. `own` holds the versions that its transaction has already."""
+        if (measure := self._measures.get(stat)) is None:
+            raise StatUnavailable(not_active(stat))
+        if (key := measure.entity_of(payload)) is None:
+            raise StatUnavailable(measure.why_no_entity(payload))
+        moment = microseconds(as_of)
+        if (window := self._quiet.get((stat, key))) is None:
+            window = self._busy[self._entity(measure.feature.entity_key, key)].window(measure, key, moment)
+        if window.is_over_limit:
+            raise StatUnavailable(f"stat[{stat}] has more than {settings.BUSY_EVENTS:,} events for this entity.")
+        return window.read(measure, moment, own)
 
-    def move_on(self, subjects: Sequence[Subject]) -> None:
-        """Take other subjects, once all that was added is stored. Busy entities' histories are not read again."""
-        self._subjects, self._loaded, self._added = subjects, set(), []
-        # The others are read again together, which takes fewer queries than a gap for each.
-        self._held = {(k, e): held for (k, e), held in self._held.items() if self._histories[k].size_of(e) > BUSY}
+    def source(self, payload: dict[str, Any], as_of: datetime, own: Sequence[Version] = ()) -> StatSource:
+        return lambda stat: self.read(stat, payload, as_of, own).value
 
-    def add(self, version: Version) -> None:
-        """Count a version that the ledger may not give, such as one decided earlier in the same batch."""
-        self._added.append(version)
-        for history in self._histories.values():
-            history.add(version)
+    def add(self, earlier: Sequence[Version], new: Version) -> list[Entity]:
+        """Count a version that is about to be stored, and return the busy entities that it concerns."""
+        versions = [*earlier, new]
+        named = {self._entity(p, key) for p in self._paths for each in versions if (key := entity_of(each.payload, p))}
+        for entity in named:
+            windows_update(self._windows.get(entity, ()), earlier, versions)
+        self._changed.update(busy := [entity for entity in named if entity in self._busy])
+        return busy
 
-    def source(self, payload: dict[str, Any], as_of: datetime) -> StatSource:
-        return partial(self._value, payload, as_of)
+    def close(self, committed: Mapping[Entity, int] | None) -> None:
+        """Give back the busy entities. `committed` has the id of the last decision added to each.
 
-    def read(self, stat: str, payload: dict[str, Any], as_of: datetime) -> FeatureReading:
-        """The payload and time must be among the subjects."""
-        if (feature := self._features.get(stat)) is None:
-            raise StatUnavailable(f"The feature stat[{stat}] is not active.")
-        key = feature.entity_key
-        if (entity := entity_of(payload, key)) is None:
-            fault = "is missing or null" if value_at(payload, key) is None else "must not be an array or an object"
-            raise StatUnavailable(f"stat[{stat}] needs the field '{key}', which {fault}.")
-        history = self._histories[key] if key in self._loaded else self._load(key)
-        is_count = feature.aggregation_type == Feature.Aggregation.COUNT
-        if is_count and len(self._subjects) > 1 and history.size_of(entity) > BUSY:
-            if stat not in self._countings:
-                self._countings[stat] = counting_for(feature)
-            matched = history.count(entity, self._countings[stat], as_of)
-            return FeatureReading(matched, matched)
-        return aggregate(feature, history.within(entity, window_start(as_of, feature.window_seconds), as_of), as_of)
+        None means that what this reader saw may not last, so its histories are not kept.
+        """
+        for entity, busy in self._busy.items():
+            if committed is None or (entity in self._changed and entity not in committed):
+                busy.windows = {}
+            elif entity in self._changed:
+                busy.newest_id = committed[entity]
+            self._cache.give_back(entity, busy)
+        self._busy = {}
 
-    def _value(self, payload: dict[str, Any], as_of: datetime, stat: str) -> Any:
-        return self.read(stat, payload, as_of).value
+    def _entity(self, path: str, key: str) -> Entity:
+        return Entity(self._key_ids[path], as_number(key))
 
-    def _load(self, key: str) -> EntityHistory:
-        features = [feature for feature in self._features.values() if feature.entity_key == key]
-        paths = {f.source_field for f in features if f.source_field} | {c["field"] for f in features for c in f.filters}
-        entities = {entity for payload, _ in self._subjects if (entity := entity_of(payload, key)) is not None}
-        wanted = reach(features, [as_of for _, as_of in self._subjects])
-        history = self._histories.setdefault(key, EntityHistory(key, paths))
-        lacking: defaultdict[Period, set[str]] = defaultdict(set)
-        for entity in entities:
-            gaps, self._held[key, entity] = _gaps(self._held.get((key, entity)), wanted)
-            for gap in gaps:
-                lacking[gap].add(entity)
-        for period, named in lacking.items():
-            for version in self._stored(key, named, period):
-                history.add(version)
-        for version in self._added:
-            history.add(version)
-        self._loaded.add(key)
-        return history
+    def _load_quiet(self, times: Mapping[Entity, Mapping[tuple[str, str], list[int]]]) -> None:
+        """Read just the windows that are needed, leaving out the entities that turn out to be busy."""
+        windows = {
+            entity: {
+                (stat, key): Window(self._measures[stat], key, min(at), max(at)) for (stat, key), at in each.items()
+            }
+            for entity, each in times.items()
+        }
+        wanted = [(entity, *_whole_period(each.values())) for entity, each in windows.items()]
+        readers: defaultdict[int, list[Window]] = defaultdict(list)  # by decision
+        for (entity, each), ids in zip(windows.items(), self._index.ids_between(wanted, BUSY + 1), strict=True):
+            if len(ids) > BUSY:
+                continue
+            self._quiet |= each
+            self._windows[entity] = each.values()
+            for pk in ids:
+                readers[pk] += each.values()
+        for versions in self._index.transactions(readers):
+            for window in {id(w): w for version in versions for w in readers.get(version.position, ())}.values():
+                window.add(versions)
 
-    def _stored(self, key: str, entities: set[str], period: Period) -> Iterable[Version]:
-        if key in self._indexes:
-            return self._indexed(self._indexes[key], list(map(entity_hash, entities)), *period)
-        return _scan(self._org_id, key, entities, *period)
-
-
-def _gaps(held: Period | None, wanted: Period) -> tuple[list[Period], Period]:
-    """What must be read, and the period that is held after that."""
-    if held is None or held[1] < wanted[0] or wanted[1] < held[0]:
-        return [wanted], wanted
-    ends = [(wanted[0], held[0]), (held[1], wanted[1])]
-    return [(since, until) for since, until in ends if since < until], (min(*held, *wanted), max(*held, *wanted))
-
-
-def reach(features: Collection[ServedFeature], times: Collection[datetime]) -> tuple[datetime, datetime]:
-    """The period that holds these features' windows as of all these times."""
-    return window_start(min(times), max(feature.window_seconds for feature in features)), max(times)
-
-
-def version_of(decision: Decision, payload: dict[str, Any]) -> Version:
-    times = decision.effective_at, decision.observed_at
-    return Version(decision.is_terminal, *times, decision.event_version, decision.transaction_id, payload)
+    def _load_busy(self, times: Mapping[Entity, Mapping[tuple[str, str], list[int]]]) -> None:
+        histories_catch_up(self._index, self._busy)
+        for entity, busy in self._busy.items():
+            for (stat, key), moments in times[entity].items():
+                for moment in moments:
+                    busy.window(self._measures[stat], key, moment)
+            self._windows[entity] = busy.windows.values()
+        histories_load(self._index, self._busy)
 
 
-def _scan(org_id: int, key: str, entities: set[str], since: datetime, until: datetime) -> Iterator[Version]:
-    """What the index would give, for a draft whose entity key has none yet."""
-    decisions = Decision.objects.for_org(org_id).order_by()
-    in_range = decisions.filter(effective_at__gte=since, effective_at__lt=until).values_list(
-        "transaction_id", "payload"
-    )
-    named = [name for name, payload in in_range.iterator(SCAN_BATCH) if entity_of(json.loads(payload), key) in entities]
-    for batch in batched(named, SCAN_BATCH):
-        for decision in decisions.filter(transaction_id__in=batch):
-            yield version_of(decision, decision.event_data)
+def readings_now(
+    org_id: int,
+    features: Collection[ServedFeature],
+    key_ids: Mapping[str, int],
+    subjects: Sequence[Subject],
+    *,
+    transaction_id: str | None = None,
+) -> list[Readings]:
+    """Return each subject's readings, with all that is stored known. They may all be versions of one transaction."""
+    index = EntityIndex(org_id)
+    own = next(index.transactions_named([transaction_id]), []) if transaction_id and features else []
+    reader, is_sound = StatReader(index, features, key_ids), False
+    try:
+        reader.load(subjects)
+        found: list[Readings] = [
+            {f.stat: _read(reader, f.stat, subject, own) for f in features} for subject in subjects
+        ]
+        is_sound = not connection.in_atomic_block
+    finally:
+        reader.close({} if is_sound else None)
+    return found
+
+
+def sources_under(
+    policy: Policy, subjects: Sequence[Subject], stats: Collection[str] | None = None, transaction_id: str | None = None
+) -> list[StatSource]:
+    """Return a source for each subject: of these active features or, by default, of those that the policy names."""
+    features = policy.served_features if stats is None else [policy.features[stat] for stat in stats]
+    found = readings_now(policy.org_id, features, policy.entity_keys, subjects, transaction_id=transaction_id)
+    return [partial(stat_in, readings) for readings in found]
+
+
+def stat_in(readings: Readings, stat: str) -> Any:
+    """Return a stat's value, or raise StatUnavailable. With the readings given, this is a StatSource."""
+    if isinstance(reading := readings.get(stat) or not_active(stat), str):
+        raise StatUnavailable(reading)
+    return reading.value
+
+
+def _read(reader: StatReader, stat: str, subject: Subject, own: Sequence[Version]) -> FeatureReading | str:
+    try:
+        return reader.read(stat, *subject, own)
+    except StatUnavailable as error:
+        return str(error)
+
+
+def _whole_period(windows: Collection[Window]) -> tuple[int, int]:
+    starts, ends = zip(*(window.period for window in windows), strict=True)
+    return min(starts), max(ends)

@@ -16,19 +16,16 @@ from core.db.validation import validate
 from core.errors import InvalidValue, Rejected
 from core.permissions import Permission
 from evaluation import ledger
-from evaluation.features.services.values import StatReader
 from evaluation.imports.services.dry_run_store import dry_run_store
 from evaluation.labels.services.catalogue import label_name, labels_create
 from evaluation.labels.services.labelling import imported_decisions_mark
 from evaluation.models import Decision, Label
-from evaluation.services.decisions import Batch, Event, Receipt, Standing, events_decide
+from evaluation.services.decisions import Event, Standing, events_decide
 from evaluation.services.ledger_store import LedgerStore
 from rules.services.policy_cache import current_policy
 from tabular import BadRow, EventRow, EventTable, read_events
 
 BATCH = 500
-# The versions of features' history that are kept between batches, unless one batch alone needs over half as many.
-KEPT_HISTORY = 10_000
 REPORTED_ERRORS = 100
 MAX_LABEL_LENGTH = 255
 
@@ -86,7 +83,7 @@ def events_import(
 
 
 def label_map_of(text: str) -> dict[str, str]:
-    """Reads `Yes=FRAUD,No=LEGIT`."""
+    """Read `Yes=FRAUD,No=LEGIT`."""
     pairs = [item.rpartition("=") for item in text.split(",")]
     if not all(found.strip() and meant.strip() for found, _, meant in pairs):
         raise InvalidValue("The label map takes pairs of a value and its label, such as Yes=FRAUD,No=LEGIT.")
@@ -95,46 +92,23 @@ def label_map_of(text: str) -> dict[str, str]:
     return {found: meant for found, _, meant in pairs}
 
 
-class _Decider:
-    """Decides a batch before taking any lock, and keeps features' history from one batch to the next."""
-
-    def __init__(self, store: LedgerStore) -> None:
-        self._store = store
-        self._stats: StatReader | None = None
-        self._version, self._room = 0, 0
-
-    def decide(self, events: Sequence[Event]) -> list[Receipt | Rejected]:
-        policy = current_policy(self._store.org_id)
-        kept, self._stats = self._stats, None
-        if kept and (policy.version != self._version or kept.size > self._room):
-            kept = None
-        batch = Batch(policy, self._store, events, imported=True, stats=kept)
-        try:
-            results = batch.decide()
-        except ledger.WriteConflict:
-            return events_decide(policy.org_id, events, imported=True)
-        self._store.note_fields(batch.stored_data)
-        self._stats, self._version = batch.stats, policy.version
-        if kept is None:  # doubling keeps the cost of starting afresh in proportion to the rows
-            self._room = max(KEPT_HISTORY, 2 * batch.stats.size)
-        return results
-
-
 class _Import:
     def __init__(self, actor: Actor, store: LedgerStore, label_map: Mapping[str, str], dry_run: bool) -> None:
-        self.actor, self.decider, self.dry_run, self.report = actor, _Decider(store), dry_run, ImportReport()
+        self.actor, self.ledger_store, self.dry_run, self.report = actor, store, dry_run, ImportReport()
         self.label_map = {label_name(found): label_name(meant) for found, meant in label_map.items()}
         self.clock = timezone.now()
         if self.label_map and not dry_run:
             labels_create(actor, names=self.label_map.values())
 
     def store(self, batch: Sequence[EventRow | BadRow]) -> list[BadRow]:
-        """Return the rows that failed."""
+        """Decide and store a batch, and return the rows that failed."""
         checked = [self._check(row) if isinstance(row, EventRow) else row for row in batch]
         rows = [row for row in checked if isinstance(row, EventRow)]
         errors = [row for row in checked if isinstance(row, BadRow)]
         labelled: dict[int, tuple[Decision, str]] = {}
-        for row, result in zip(rows, self.decider.decide([self._event(row) for row in rows]), strict=True):
+        events = [self._event(row) for row in rows]
+        results = events_decide(self.actor.org_id, events, imported=True, store=self.ledger_store)
+        for row, result in zip(rows, results, strict=True):
             if isinstance(result, Rejected):
                 errors.append(BadRow(row.number, str(result)))
                 continue
@@ -167,6 +141,6 @@ class _Import:
         return Event(row.transaction_id, row.payload, moment, moment, is_untimed=row.time is None)
 
     def _tick(self) -> datetime:
-        """Now, but later than the row before, which features must count as earlier."""
+        """Return the present time, but later than the row before, which features must count as earlier."""
         self.clock = max(timezone.now(), self.clock + timedelta(microseconds=1))
         return self.clock

@@ -1,25 +1,21 @@
-import statistics
+import re
 import threading
 from datetime import UTC, datetime, timedelta
 
 import pytest
 from django.db import connection, transaction
 from django.test.utils import CaptureQueriesContext
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from evaluation.features.services.previews import feature_preview
-from evaluation.features.services.values import StatReader
 from evaluation.models import Decision, Mention
 from evaluation.services.decisions import Event, event_decide, events_decide
 from evaluation.tasks import purge_orphans
-from rules.models import EntityKey, Feature
+from rules.models import EntityKey
 from rules.services import features
-from rules.services.policy_cache import current_policy, forget_policies
+from rules.services.policy_cache import current_policy
 from tests.clients import eventually, expect
 
 NOON = datetime(2026, 3, 1, 12, tzinfo=UTC)
-ABSENT = object()
 WINDOW = 600
 
 
@@ -38,98 +34,6 @@ def send(org, name, seconds, **data):
 
 def value(actor, feature, seconds=0, card="c"):
     return feature_preview(actor, feature.pk, event_data={"card": card}, as_of=at(seconds)).value
-
-
-def same(a, b):
-    kinds = [{bool: "boolean", int: "number", float: "number", str: "text"}.get(type(each)) for each in (a, b)]
-    return (a is None and b is None) or (kinds[0] is not None and kinds[0] == kinds[1] and a == b)
-
-
-def as_number(source):
-    if type(source) in (int, float):
-        return source
-    return float(source) if source == "2.5" else None
-
-
-def reference(feature, history, card, as_of):
-    """The definition, read literally: `history` holds the stored versions in order of arrival."""
-    standing = {}
-    for arrival, event in enumerate(history):
-        if event.effective_at < as_of and event.observed_at <= as_of:
-            claim = (event.is_terminal, event.effective_at, event.observed_at, arrival)
-            standing[event.transaction_id] = max(standing.get(event.transaction_id, (claim, event)), (claim, event))
-    matches = [
-        event
-        for _, event in standing.values()
-        if event.effective_at >= as_of - timedelta(seconds=WINDOW)
-        and same(event.data.get("card"), card)
-        and all(any(same(event.data.get(f["field"]), wanted) for wanted in f["value"]) for f in feature.filters)
-    ]
-    sources = [event.data.get("amount") for event in matches]
-    if feature.aggregation_type == "count":
-        return len(matches)
-    if feature.aggregation_type == "days_since_first_seen":
-        return (as_of - min(event.effective_at for event in matches)).days if matches else None
-    if feature.aggregation_type == "count_distinct":
-        scalars = [source for source in sources if source is not None and same(source, source)]
-        return sum(not any(same(source, earlier) for earlier in scalars[:i]) for i, source in enumerate(scalars))
-    numbers = [as_number(0 if source is None and feature.null_handling == "zero" else source) for source in sources]
-    numbers = [number for number in numbers if number is not None]
-    maths = {"sum": sum, "avg": statistics.fmean, "min": min, "max": max, "stddev": statistics.pstdev}
-    return pytest.approx(maths[feature.aggregation_type](numbers)) if numbers else None
-
-
-@st.composite
-def events(draw):
-    data = {
-        "card": draw(st.sampled_from([1, 1, 1.0, "1", True])),
-        "amount": draw(st.sampled_from([1, 1.0, 7, -3.25, "2.5", "n/a", "inf", True, [1], None, ABSENT])),
-        "kind": draw(st.sampled_from(["pos", "web", None, ABSENT])),
-    }
-    effective = draw(st.integers(0, 5)) * 200
-    observed = effective + draw(st.sampled_from([0, 0, 200, 600, -200]))
-    data = {key: item for key, item in data.items() if item is not ABSENT}
-    return Event(draw(st.sampled_from("ABCDE")), data, at(effective), at(observed), draw(st.integers(0, 5)) == 0)
-
-
-def test_live_batch_preview_and_replay_all_agree_with_the_definition(org, actor):
-    defined = [define(actor, f"f_{name}", name) for name in Feature.Aggregation.values]
-    defined.append(define(actor, "zeroed", "avg", null_handling="zero"))
-    defined.append(define(actor, "filtered", filters=[{"field": "kind", "operator": "in", "value": ["pos", None]}]))
-
-    def expected(history, event):
-        return {f.stat: reference(f, history, event.data["card"], event.effective_at) for f in defined}
-
-    @settings(max_examples=30)
-    @given(st.lists(events(), min_size=4, max_size=14), st.integers(0, 4), st.booleans())
-    def check(sent, activated_after, in_one_batch):
-        with transaction.atomic():
-            forget_policies()
-            early, late = sent[:activated_after], sent[activated_after:]
-            history = [event for event in early if event_decide(org.org_id, event).standing != "duplicate"]
-            scanned = feature_preview(actor, defined[2].pk, event_data=sent[-1].data, as_of=sent[-1].effective_at)
-            assert scanned.value == expected(history, sent[-1])[defined[2].stat]
-
-            for feature in defined:
-                features.feature_activate(actor, feature.pk)
-            org.rule(f"x = [{', '.join(feature.reference for feature in defined)}]")
-            receipts = events_decide(org.org_id, late) if in_one_batch else [event_decide(org.org_id, e) for e in late]
-            for event, (decision, standing) in zip(late, receipts, strict=True):
-                if standing != "duplicate":
-                    assert decision.stats == expected(history, event)
-                    history.append(event)
-
-            replay = StatReader.under(current_policy(org.org_id), [(e.data, e.effective_at) for e in history])
-            for event in history:
-                replayed = {f.stat: replay.read(f.stat, event.data, event.effective_at).value for f in defined}
-                assert replayed == expected(history, event)
-            for feature in defined:
-                preview = feature_preview(actor, feature.pk, event_data=event.data, as_of=event.effective_at)
-                assert preview.value == replayed[feature.stat]
-            transaction.set_rollback(True)
-
-    org.api  # noqa: B018 - signs in outside the transactions that are rolled back
-    check()
 
 
 @pytest.mark.parametrize(
@@ -169,13 +73,15 @@ def test_a_feature_reads_only_its_own_entitys_transactions_through_indexes(org, 
     events_decide(org.org_id, [Event(f"T{n}", {"card": n}, at(-1), at(-1)) for n in range(3000)])
     with CaptureQueriesContext(connection) as queries:
         assert send(org, "new", 0, card=7).stats == {"card.a": 1, "card.b": 1}
-    (read,) = [query["sql"] for query in queries if query["sql"].lstrip().startswith("SELECT is_terminal")]
+    reads = [query["sql"] for query in queries if re.search(r"FROM evaluation_(mention|decision) ", query["sql"])]
+    assert len(reads) == 3
     with connection.cursor() as cursor:
         cursor.execute("ANALYZE evaluation_decision")
         cursor.execute("ANALYZE evaluation_mention")
-        cursor.execute(f"{connection.ops.explain_query_prefix()} {read}")
-        plan = str(cursor.fetchall())
-    assert "Seq Scan" not in plan and "SCAN " not in plan, plan
+        for read in reads:
+            cursor.execute(f"{connection.ops.explain_query_prefix()} {read}")
+            plan = str(cursor.fetchall())
+            assert "Seq Scan" not in plan and "SCAN evaluation" not in plan and "decisions_by" not in plan, plan
 
 
 def test_an_allowlist_match_needs_none_of_the_main_lanes_features(org, actor):

@@ -2,7 +2,6 @@
 
 import json
 import signal
-from collections import Counter
 from datetime import UTC, datetime, timedelta
 
 import pytest
@@ -10,8 +9,7 @@ from django.db import transaction
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from evaluation.features.history import EntityHistory
-from evaluation.features.services import values
+from evaluation.features.services import entity_index, values
 from evaluation.imports.services import events
 from evaluation.imports.services.events import events_import
 from evaluation.models import Decision
@@ -49,18 +47,17 @@ def test_the_api_an_import_and_its_dry_run_agree_across_batches(org, actor, monk
     activate(actor, "total", "sum")
     org.rule("if (stat[card.uses] + stat[card.odd]) % 2:\n    return !HOLD")
     org.rule("if (stat[card.total] or 0) % 3 == 1:\n    return !CANCEL")
-    monkeypatch.setattr(values, "BUSY", 1)
 
     @settings(max_examples=40)
     @given(
         st.lists(st.builds(Event, names, payloads, times, times, st.booleans()), max_size=5),
         st.lists(st.builds(EventRow, st.just(1), names, times, st.none(), payloads), min_size=8, max_size=20),
         st.integers(2, 5),
-        st.sampled_from([0, 100]),
+        st.sampled_from([1, 100]),
     )
-    def check(earlier, rows, batch, kept):
+    def check(earlier, rows, batch, busy):
         monkeypatch.setattr(events, "BATCH", batch)
-        monkeypatch.setattr(events, "KEPT_HISTORY", kept)
+        monkeypatch.setattr(values, "BUSY", busy)
         with transaction.atomic():
             for event in earlier:
                 event_decide(org.org_id, event)
@@ -77,28 +74,26 @@ def test_the_api_an_import_and_its_dry_run_agree_across_batches(org, actor, monk
     check()
 
 
-def test_counting_one_entity_does_not_go_through_its_history_for_each_row(org, actor, monkeypatch):
+def test_counting_one_entity_does_not_go_through_its_history_for_each_row(transactional_db, org, actor, monkeypatch):
     activate(actor, "uses")
     org.rule("x = stat[card.uses]")
-    looked_at, within, add = Counter(), EntityHistory.within, EntityHistory.add
+    read, parse = [], entity_index.read_stored_json
     monkeypatch.setattr(events, "BATCH", 50)
-    monkeypatch.setattr(EntityHistory, "within", lambda *args: (looked_at.update(["within"]), within(*args))[1])
-    monkeypatch.setattr(EntityHistory, "add", lambda *args: (looked_at.update(["add"]), add(*args)))
+    monkeypatch.setattr(entity_index, "read_stored_json", lambda text: (read.append(text), parse(text))[1])
     events_import(actor, (EventRow(n, f"T{n}", at(n), None, {"card": "x"}) for n in range(1000)), source="test")
     assert [row[3]["card.uses"] for row in ledger(org)] == [min(n, 600) for n in range(1000)]
-    assert looked_at["within"] < 50
-    assert looked_at["add"] < 1200
+    assert len(read) < 1200
 
 
 def test_a_version_stored_while_a_batch_is_being_decided_comes_before_it(org, actor, monkeypatch):
-    append = LedgerStore.append
+    writing = LedgerStore.writing
 
-    def overtake(*arguments):
-        monkeypatch.setattr(LedgerStore, "append", append)
+    def overtake(store, **options):
+        monkeypatch.setattr(LedgerStore, "writing", writing)
         event_decide(org.org_id, Event("T", {"n": 0}, at(0), at(0)))
-        append(*arguments)
+        return writing(store, **options)
 
-    monkeypatch.setattr(LedgerStore, "append", overtake)
+    monkeypatch.setattr(LedgerStore, "writing", overtake)
     assert events_import(actor, [EventRow(1, "T", at(1), None, {"n": 1})], source="test").stored == 1
     assert [(row[1], row[2], row[4]) for row in ledger(org)] == [(1, '{"n":0}', False), (2, '{"n":1}', True)]
 

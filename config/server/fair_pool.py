@@ -1,0 +1,143 @@
+"""A pool of threads that no one organisation can fill.
+
+Requests wait in a lane for each organisation. A free thread goes to the lane that has the fewest, and one thread is
+always left for the other lanes. All of this runs on the event loop, so it needs no lock.
+"""
+
+import asyncio
+import time
+from collections import OrderedDict, deque
+from collections.abc import Callable, Hashable
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass, field
+from typing import Generic, Protocol, TypeVar
+
+TICK_SECONDS = 0.025
+LARGEST_GROUP = 64
+# One group at a time makes the largest groups. A second starts only beside one that has taken longer than this.
+SLOW_GROUP_SECONDS = 0.05
+GROUPS_AT_ONCE = 2
+REMEMBERED_CREDENTIALS = 10_000
+
+
+class Task(Protocol):
+    credential: Hashable  # whatever the caller presents, which stands for its organisation until that is known
+    is_groupable: bool
+
+    @property
+    def org_id(self) -> int | None:
+        """The organisation that it turned out to belong to."""
+
+    @property
+    def is_done(self) -> bool: ...
+
+    def keep_waiting(self, *, is_running: bool) -> None:
+        """Called at each tick until it is done. One that is not running may give up."""
+
+    def finish(self, error: BaseException | None) -> None: ...
+
+
+T = TypeVar("T", bound=Task)
+
+
+@dataclass(slots=True)
+class _Lane(Generic[T]):
+    alone: deque[T] = field(default_factory=deque)
+    groupable: deque[T] = field(default_factory=deque)
+    running: dict[float, list[T]] = field(default_factory=dict)  # by when they started
+
+
+class FairPool(Generic[T]):
+    """`run` is given one task, or a group of one lane's. A task that it leaves undone waits for another turn."""
+
+    def __init__(self, name: str, threads: int, run: Callable[[list[T]], None]) -> None:
+        self._executor, self._run = ThreadPoolExecutor(threads, name), run
+        self._free, self._most_for_one = threads, max(threads - 1, 1)
+        self._lanes: OrderedDict[Hashable, _Lane[T]] = OrderedDict()  # the one served longest ago comes first
+        self._lane_of: dict[Hashable, Hashable] = {}  # by credential, and by ("org", id)
+        self._is_ticking = False
+
+    def submit(self, task: T) -> None:
+        key = self._lane_of.get(task.credential, task.credential)
+        if (lane := self._lanes.get(key)) is None:
+            lane = self._lanes[key] = _Lane()
+        (lane.groupable if task.is_groupable else lane.alone).append(task)
+        self._dispatch()
+        if not self._is_ticking:
+            self._is_ticking = True
+            asyncio.get_running_loop().call_later(TICK_SECONDS, self._tick)
+
+    def _dispatch(self) -> None:
+        while self._free:
+            ready = [(key, lane) for key, lane in self._lanes.items() if self._can_start(lane)]
+            if not ready:
+                return
+            key, lane = min(ready, key=lambda each: len(each[1].running))
+            self._lanes.move_to_end(key)
+            self._start(key, lane)
+
+    def _can_start(self, lane: _Lane[T]) -> bool:
+        return len(lane.running) < self._most_for_one and (bool(lane.alone) or self._can_start_group(lane))
+
+    def _can_start_group(self, lane: _Lane[T]) -> bool:
+        starts = [start for start, tasks in lane.running.items() if tasks[0].is_groupable]
+        is_room = not starts or (len(starts) < GROUPS_AT_ONCE and time.monotonic() - max(starts) > SLOW_GROUP_SECONDS)
+        return is_room and bool(lane.groupable)
+
+    def _start(self, key: Hashable, lane: _Lane[T]) -> None:
+        if self._can_start_group(lane):
+            tasks = [lane.groupable.popleft() for _ in range(min(len(lane.groupable), LARGEST_GROUP))]
+        else:
+            tasks = [lane.alone.popleft()]
+        start = time.monotonic()
+        while start in lane.running:
+            start += 1e-6
+        lane.running[start] = tasks
+        self._free -= 1
+        loop, future = asyncio.get_running_loop(), self._executor.submit(self._run, tasks)
+        future.add_done_callback(lambda _: loop.call_soon_threadsafe(self._end, key, start, future))
+
+    def _end(self, key: Hashable, start: float, future: Future[None]) -> None:
+        lane, error = self._lanes[key], future.exception()
+        self._free += 1
+        for task in reversed(tasks := lane.running.pop(start)):
+            if not (error or task.is_done):
+                lane.groupable.appendleft(task)
+        for task in tasks:
+            self._learn(key, task)
+            if error or task.is_done:
+                task.finish(error)
+        self._drop_if_empty(key)
+        self._dispatch()
+
+    def _learn(self, key: Hashable, task: T) -> None:
+        """Send the later requests of all an organisation's credentials to the lane of the first one seen."""
+        if task.credential not in self._lane_of and task.credential and (org_id := task.org_id) is not None:
+            if len(self._lane_of) > REMEMBERED_CREDENTIALS:
+                self._lane_of.clear()
+            self._lane_of[task.credential] = self._lane_of.setdefault(("org", org_id), key)
+
+    def _tick(self) -> None:
+        for key, lane in list(self._lanes.items()):
+            for task in (task for tasks in lane.running.values() for task in tasks):
+                task.keep_waiting(is_running=True)
+            lane.alone, lane.groupable = _still_waiting(lane.alone), _still_waiting(lane.groupable)
+            self._drop_if_empty(key)
+        self._dispatch()
+        if self._lanes:
+            asyncio.get_running_loop().call_later(TICK_SECONDS, self._tick)
+        else:
+            self._is_ticking = False
+
+    def _drop_if_empty(self, key: Hashable) -> None:
+        lane = self._lanes[key]
+        if not (lane.running or lane.alone or lane.groupable):
+            del self._lanes[key]
+
+
+def _still_waiting(tasks: deque[T]) -> deque[T]:
+    for task in tasks:
+        task.keep_waiting(is_running=False)
+        if task.is_done:
+            task.finish(None)
+    return deque(task for task in tasks if not task.is_done)
