@@ -37,6 +37,7 @@ class Installation:
 
     def __init__(self, folder, **variables):
         self.folder, self.key = Path(folder), f"precedent_{uuid.uuid4().hex[:12]}"
+        self.root, self.python = ROOT, sys.executable  # a test of upgrading changes them
         self.port = free_port()
         self.url = f"http://127.0.0.1:{self.port}"
         self.log = self.folder / "output.log"
@@ -64,15 +65,17 @@ class Installation:
             self._administer(f"DROP DATABASE {self.key} WITH (FORCE)")
 
     def manage(self, *arguments, check=True, stdin=None):
-        command = [sys.executable, "manage.py", *map(str, arguments)]
-        done = subprocess.run(command, cwd=ROOT, env=self.env, input=stdin, capture_output=True, text=True, check=False)
+        command = [self.python, "manage.py", *map(str, arguments)]
+        done = subprocess.run(
+            command, cwd=self.root, env=self.env, input=stdin, capture_output=True, text=True, check=False
+        )
         assert not check or done.returncode == 0, done.stderr[-2000:]
         return done
 
     def start(self, *arguments):
         """Start `python` with these arguments. Its output goes to `log`, and it is stopped with the installation."""
         with self.log.open("a") as log:
-            process = subprocess.Popen([sys.executable, *arguments], cwd=ROOT, env=self.env, stdout=log, stderr=log)
+            process = subprocess.Popen([self.python, *arguments], cwd=self.root, env=self.env, stdout=log, stderr=log)
         self._processes.append(process)
         return process
 

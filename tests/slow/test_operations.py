@@ -9,11 +9,11 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from tests.clients import eventually, expect
 from tests.servers import Installation, free_port, stop
+from tests.slow.filling import small_org
 from tests.slow.services import postgres_program
 from tests.slow.traffic import Traffic, stored_decisions
 
 SERVE = ("--workers", "1", "--web-only")
-BUSY = "if $amount > 100 and stat[card.uses] >= 0 and str($amount) not in @Allowed:\n    return !HOLD"
 READS = (
     "/rules",
     "/tested-events",
@@ -24,22 +24,6 @@ READS = (
     "/users",
     "/shadow/stats",
 )
-
-
-def furnish(installation):
-    org = installation.new_org(at_once=1)
-    org.feature(entity_key="amount", window_seconds=600)
-    org.ok(
-        "POST",
-        f"/user-lists/{org.ok('POST', '/user-lists', {'name': 'Allowed'})['list']['id']}/entries",
-        {"value": "é\t\\"},
-    )
-    org.ok("POST", f"/rules/{org.rule(BUSY)}/shadow")
-    org.ok("PUT", "/settings/ai-authoring", {"model": "small", "api_key": "sk-kept"})
-    org.deleted_rule = org.rule("return !CANCEL")
-    org.decide({"amount": 500, "n": 2**70, "f": 1.0}, transaction_id="furnished", effective_at=1)
-    org.ok("DELETE", f"/rules/{org.deleted_rule}")
-    return org
 
 
 def state(org, installation):
@@ -58,7 +42,7 @@ def apart_from_traffic(seen):
 
 def test_a_sqlite_backup_taken_under_load_restores_whole(on_sqlite, tmp_path):
     on_sqlite.serve(*SERVE)
-    org = furnish(on_sqlite)
+    org = small_org(on_sqlite)
     before = state(org, on_sqlite)
     with Traffic(org, clients=2) as traffic:
         answered = dict(traffic.answered)
@@ -73,7 +57,7 @@ def test_a_sqlite_backup_taken_under_load_restores_whole(on_sqlite, tmp_path):
 
 def test_sqlite_moves_to_postgresql_and_a_dump_of_that_restores_whole(on_sqlite, postgres, tmp_path):
     process = on_sqlite.serve(*SERVE)
-    org = furnish(on_sqlite)
+    org = small_org(on_sqlite)
     before = state(org, on_sqlite)
     stop(process)
     with Installation(on_sqlite.folder, DATABASE_URL=postgres.url, REDIS_URL="") as moved:
@@ -97,7 +81,7 @@ def test_sqlite_moves_to_postgresql_and_a_dump_of_that_restores_whole(on_sqlite,
 
 def test_the_secret_key_can_be_changed_and_the_old_one_dropped(on_sqlite, tmp_path):
     process = on_sqlite.serve(*SERVE)
-    org = furnish(on_sqlite)
+    org = small_org(on_sqlite)
     before, old_key = state(org, on_sqlite), (on_sqlite.folder / "secret_key").read_text()
     stop(process)
 
@@ -129,26 +113,6 @@ def test_a_backup_of_the_wrong_folder_is_refused(on_sqlite, tmp_path):
         assert "There is no database at" in on_sqlite.manage("backup", tmp_path / "copy", check=False).stderr
         on_sqlite.manage("export_policy", check=False)
     assert not (tmp_path / "copy").exists()
-
-
-def test_an_upgrade_that_migrates_keeps_everything_while_the_old_server_goes_on_deciding(on_either):
-    old = on_either.serve(*SERVE)
-    org = furnish(on_either)
-    before = state(org, on_either)
-    on_either.env["DJANGO_SETTINGS_MODULE"], port = "tests.slow.next_release.settings", free_port()
-    assert on_either.manage("migrate", "--check", check=False).returncode == 1
-    with Traffic(org, clients=2) as traffic:
-        on_either.serve(*SERVE, port=port)
-    stop(old)
-
-    on_either.url = f"http://127.0.0.1:{port}"
-    on_either.manage("migrate", "--check")
-    assert (set(traffic.statuses), traffic.unanswered) == ({200}, [])
-    assert traffic.answered.items() <= dict(stored_decisions(on_either)).items()
-    assert apart_from_traffic(state(org, on_either)) == apart_from_traffic(before)
-    upgraded = replace(org, url=on_either.url)
-    expect(upgraded.http.get("/ready"), 200)
-    assert upgraded.decide({"amount": 500})["resolved_outcome"] == "HOLD"
 
 
 def test_two_web_servers_and_two_workers_share_one_postgresql_and_redis(on_postgres):

@@ -39,7 +39,7 @@ class Traffic:
 
     def check_ledger(self, installation):
         """Every answered decision is stored once under its id, and sending anything again stores it at most once."""
-        stored = stored_decisions(installation)
+        stored = stored_decisions(installation, org_id=self.org.org_id)
         assert len(stored) == len(dict(stored))
         ids = dict(stored)
         assert [name for name, decision in self.answered.items() if ids.get(name) != decision] == []
@@ -66,6 +66,7 @@ class Traffic:
                     time.sleep(0.1)
 
 
-def stored_decisions(installation):
-    code = "import json; print(json.dumps(list(Decision.unscoped.values_list('transaction_id', 'id'))))"
+def stored_decisions(installation, **filters):
+    rows = f"Decision.unscoped.filter(**{filters!r}).values_list('transaction_id', 'id')"
+    code = f"import json; print(json.dumps(list({rows})))"
     return json.loads(installation.manage("shell", "-v", "0", "-c", code).stdout)
