@@ -23,7 +23,8 @@ from rules.services.editing import known_fields
 
 def in_a_sentence(feature: Feature) -> str:
     source = "" if feature.aggregation_type in Feature.WITHOUT_SOURCE else f" of {feature.source_field}"
-    window, filtered = WINDOW_NAMES[feature.window_seconds], ", filtered" if feature.filters else ""
+    window = WINDOW_NAMES.get(feature.window_seconds, feature.window_label)
+    filtered = ", filtered" if feature.filters else ""
     return f"{feature.get_aggregation_type_display()}{source} by {feature.entity_key} over {window}{filtered}"
 
 

@@ -1,5 +1,7 @@
 from typing import Any
 
+from drf_spectacular.types import OpenApiTypes
+from drf_spectacular.utils import extend_schema_field
 from rest_framework.exceptions import ValidationError
 
 from core.api import ApiView, Data, Message, Serializer, StrictSerializer, fields, operation
@@ -7,18 +9,26 @@ from core.api.fields import OPTIONAL
 from core.permissions import Permission
 from rules.api.rules import RuleName
 from rules.models import Feature, Status
-from rules.models.feature import MAX_FILTERS, identifier_validator, path_validator
+from rules.models.feature import LONGEST_WINDOW, MAX_FILTERS, SHORTEST_WINDOW, identifier_validator, path_validator
 from rules.models.field_type import MAX_PATH_LENGTH
 from rules.services import features
 from rules.services.checking import dependants
 
 # Fields that clients send and expect back, and for which Precedent has only one value.
-FIXED = {"feature_kind": "aggregate", "inclusion_policy": "previous_events", "graph_config": None}
+FIXED = {"feature_kind": "aggregate", "graph_config": None}
 
 
 class FieldPath(fields.Text):
     def __init__(self, **options: Any) -> None:
         super().__init__(max_length=MAX_PATH_LENGTH, validators=[path_validator], **options)
+
+
+@extend_schema_field(OpenApiTypes.NUMBER)
+class EmptyValue(fields.Json):
+    """A number, passed on as it was sent so that an integer stays one. The service checks it."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(help_text="Stands in for a null value, such as the sum of no events", **options)
 
 
 class FeatureFilter(Serializer):
@@ -35,17 +45,21 @@ class FeatureDefinition(StrictSerializer):
     entity_key = FieldPath()
     aggregation_type = fields.Choice(Feature.Aggregation.values)
     source_field = FieldPath(**OPTIONAL)
-    window_seconds = fields.Integer(help_text=f"One of {', '.join(map(str, Feature.Window.values))}")
+    window_seconds = fields.Integer(
+        min_value=SHORTEST_WINDOW,
+        max_value=LONGEST_WINDOW,
+        help_text=f"Under `previous_events`, one of {', '.join(map(str, Feature.Window.values))}",
+    )
+    inclusion_policy = fields.Choice(
+        Feature.Inclusion.values,
+        default=Feature.Inclusion.PREVIOUS_EVENTS.value,
+        help_text="Which events count. Choose `received` to see events that arrive together or late.",
+    )
+    empty_value = EmptyValue(**OPTIONAL)
     filters = fields.List(FeatureFilter(), max_length=MAX_FILTERS, default=list)
     null_handling = fields.Choice(Feature.Nulls.values, default=Feature.Nulls.EXCLUDE.value)
     feature_kind = fields.Choice([FIXED["feature_kind"]], default=FIXED["feature_kind"])
-    inclusion_policy = fields.Choice([FIXED["inclusion_policy"]], default=FIXED["inclusion_policy"])
     graph_config = fields.Json(**OPTIONAL)
-
-    def validate_window_seconds(self, seconds: int) -> int:
-        if seconds not in Feature.Window.values:
-            raise ValidationError(f"{self.fields['window_seconds'].help_text} is expected.")
-        return seconds
 
     def validate_graph_config(self, config: object) -> None:
         if config is not None:

@@ -101,6 +101,10 @@ class Feature(TenantModel):
     def is_active(self) -> bool:
         return self.status == self.Status.ACTIVE
 
+    @property
+    def is_received(self) -> bool:
+        return self.inclusion_policy == self.Inclusion.RECEIVED
+
 
 def window_label(seconds: int) -> str:
     """Write a window in the largest unit that divides it, such as `90s`, `5m`, `24h` or `7d`."""

@@ -1,5 +1,6 @@
 """Defines features and changes their status. The evaluation app computes their values."""
 
+import sys
 from typing import Any
 
 from accounts.models import Organisation
@@ -114,6 +115,8 @@ def unused_indexes_drop(org_id: int) -> None:
 
 def _check_definition(feature: Feature) -> None:
     validate(feature)
+    _check_window(feature)
+    _check_empty_value(feature.empty_value)
     if not feature.source_field and feature.aggregation_type not in Feature.WITHOUT_SOURCE:
         raise InvalidValue(f"The aggregation {feature.aggregation_type} needs a source field.", "source_field")
     if len(feature.filters) > MAX_FILTERS:
@@ -121,6 +124,20 @@ def _check_definition(feature: Feature) -> None:
     others = Feature.objects.for_org(feature.org_id).exclude(pk=feature.pk)
     if others.filter(entity=feature.entity, feature_name=feature.feature_name).exists():
         raise Conflict(f"{feature.reference} already exists.")
+
+
+def _check_window(feature: Feature) -> None:
+    if not feature.is_received and feature.window_seconds not in Feature.Window.values:
+        raise InvalidValue(
+            f"Under previous_events the window must be one of {', '.join(Feature.Window.labels)} "
+            f"({', '.join(map(str, Feature.Window.values))} seconds). The inclusion policy received allows others.",
+            "window_seconds",
+        )
+
+
+def _check_empty_value(value: Any) -> None:
+    if value is not None and not (type(value) in (int, float) and abs(value) <= sys.float_info.max):
+        raise InvalidValue("Expected a finite number, or null.", "empty_value")
 
 
 def _require_no_dependants(actor: Actor, stat: str, action: str) -> None:
@@ -150,4 +167,8 @@ def _drop_indexes_unless_deferred(org: Organisation) -> None:
 def _audit(actor: Actor, feature: Feature, action: str) -> None:
     values = {name: getattr(feature, name) for name in ("name", "entity", "feature_name", "version")}
     details = f"{feature.aggregation_type} by {feature.entity_key} over {feature.window_label}"
+    if feature.is_received:
+        details += ", counting every event received"
+    if feature.empty_value is not None:
+        details += f", {feature.empty_value} when empty"
     record(actor, Subject.FEATURE, feature.pk, action, details=details, **values)
