@@ -5,5 +5,5 @@ from django.dispatch import Signal
 # Arguments: actor, subject, key, action, data. The audit trail records it.
 account_changed = Signal()
 
-# Argument: actor. Each app gives the new organisation what it starts with.
+# Arguments: actor, skips_failing_rules. Each app gives the new organisation what it starts with.
 organisation_created = Signal()

@@ -13,7 +13,8 @@ class RulesConfig(AppConfig):
         organisation_created.connect(_start_policy)
 
 
-def _start_policy(*, actor: Actor, **_: Any) -> None:
+def _start_policy(*, actor: Actor, skips_failing_rules: bool, **_: Any) -> None:
+    from rules.models import OnRuleError
     from rules.services.settings import policy_start
 
-    policy_start(actor)
+    policy_start(actor, on_rule_error=OnRuleError.SKIP if skips_failing_rules else OnRuleError.REFUSE)

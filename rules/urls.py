@@ -64,6 +64,7 @@ api_v2 = [
     path("features/<feature_id>/deprecate", features.DeprecateView.as_view()),
     path("features/<feature_id>/dependencies", features.DependantsView.as_view()),
     path("settings/runtime", settings.RuntimeView.as_view()),
+    path("settings/safety", settings.SafetyView.as_view()),
     path("settings/ai-authoring", ai.AiSettingsView.as_view()),
     path("settings/approval", change_requests.ApprovalView.as_view()),
     path("settings/outcome-hierarchy", outcomes.HierarchyView.as_view()),

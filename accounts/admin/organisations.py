@@ -46,4 +46,5 @@ class OrganisationAdmin(ServiceAdmin):
 
     def create(self, request: HttpRequest, values: dict[str, Any]) -> Organisation:
         first_user = {"admin_email": values["email"], "admin_password": values["password"]}
-        return organisation_create(founder=request.user.get_username(), name=values["name"], **first_user).org
+        founder = request.user.get_username()
+        return organisation_create(founder=founder, name=values["name"], **first_user, skips_failing_rules=True).org

@@ -24,7 +24,9 @@ class NewOrganisation:
 
 
 @transaction.atomic
-def organisation_create(*, founder: str, name: str, admin_email: str, admin_password: str) -> NewOrganisation:
+def organisation_create(
+    *, founder: str, name: str, admin_email: str, admin_password: str, skips_failing_rules: bool = False
+) -> NewOrganisation:
     """Create an organisation that is ready for use. `founder` names the operator or command for the audit trail."""
     org = Organisation(name=name.strip())
     validate(org)
@@ -42,6 +44,6 @@ def organisation_create(*, founder: str, name: str, admin_email: str, admin_pass
             user_role_assign(actor, admin.pk, role_id=role.pk)
         role_permissions_set(actor, role.pk, permissions=permissions)
     secrets = {kind: key_create(actor, kind=kind, label=f"First {kind.label}").secret for kind in Key.Kind}
-    organisation_created.send(Organisation, actor=actor)
+    organisation_created.send(Organisation, actor=actor, skips_failing_rules=skips_failing_rules)
     org.refresh_from_db()
     return NewOrganisation(org, admin, secrets)

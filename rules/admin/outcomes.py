@@ -40,7 +40,7 @@ class OutcomeAdmin(TenantAdmin):
             Permission.DELETE_OUTCOME,
             _delete,
             "Active rules go on returning it, but no rule that uses it can be saved.",
-            applies=lambda outcome: not outcome.is_neutral,
+            applies=lambda outcome: not (outcome.is_neutral or outcome.is_for_errors),
             in_rows=True,
         ),
     )
@@ -58,12 +58,18 @@ class OutcomeAdmin(TenantAdmin):
         return mono(f"return !{outcome.name}")
 
     def note(self, outcome: Any) -> str:
-        return "Neutral: what allowlist rules return" if outcome.is_neutral else ""
+        uses = {
+            "Neutral: what allowlist rules return": outcome.is_neutral,
+            "Joins the outcomes when a rule is skipped": outcome.is_for_errors,
+        }
+        return ". ".join(use for use, applies in uses.items() if applies)
 
     def prepare_rows(self, request: HttpRequest, rows: list[Any]) -> None:
-        neutral = RuntimeSettings.of(actor_of(request).org_id).neutral_outcome
+        settings = RuntimeSettings.of(actor_of(request).org_id)
         for outcome in rows:
-            outcome.is_neutral, outcome.badge = outcome.name == neutral, outcome_badge(request, outcome.name)
+            outcome.is_neutral = outcome.name == settings.neutral_outcome
+            outcome.is_for_errors = outcome.name == settings.error_outcome
+            outcome.badge = outcome_badge(request, outcome.name)
 
     def build_form(self, request: HttpRequest, obj: Any) -> forms.BaseForm:
         return OutcomeForm(posted(request))

@@ -13,7 +13,7 @@ from core.console.menus_and_panels import Menu, Section
 from core.console.pages import Page, route
 from core.permissions import Permission
 from rules.ai.services.settings import ai_settings_update
-from rules.models import AiSettings, Mode, Outcome, RuntimeSettings
+from rules.models import AiSettings, Mode, OnRuleError, Outcome, PreflightMode, RuntimeSettings
 from rules.services.checking import invalid_allowlist_rules
 from rules.services.settings import permission_to_set, settings_update
 
@@ -61,6 +61,26 @@ class RuntimeForm(StoredSettingsForm):
         offer(self, "neutral_outcome", Outcome.objects.for_org(actor.org_id).values_list("name", "name"))
 
 
+class SafetyForm(StoredSettingsForm):
+    on_rule_error = forms.ChoiceField(label="When a rule fails", choices=OnRuleError.choices, widget=forms.RadioSelect)
+    error_outcome = forms.TypedChoiceField(
+        label="Outcome when a rule is skipped",
+        required=False,
+        empty_value=None,
+        help_text="It joins the other rules' outcomes, and the most severe decides. Allowlist rules do not cause it.",
+    )
+    preflight = forms.ChoiceField(
+        label="When a change fails on recent decisions",
+        choices=PreflightMode.choices,
+        widget=forms.RadioSelect,
+        help_text="This is for the API and for imports. The console always asks first.",
+    )
+
+    def __init__(self, data: Any, actor: Actor) -> None:
+        super().__init__(data, actor)
+        offer(self, "error_outcome", [("", "None"), *Outcome.objects.for_org(actor.org_id).values_list("name", "name")])
+
+
 class ApprovalForm(StoredSettingsForm):
     approval_required = forms.BooleanField(
         label="Putting logic into service takes a second person",
@@ -106,6 +126,7 @@ class Settings(Page):
 
         self.forms = {
             "runtime": RuntimeForm(data("runtime"), self.actor),
+            "safety": SafetyForm(data("safety"), self.actor),
             "approval": ApprovalForm(data("approval"), self.actor),
             "ai": AiForm(data("ai"), self.actor),
         }

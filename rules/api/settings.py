@@ -3,7 +3,7 @@ from core.api.fields import OPTIONAL
 from core.permissions import Permission
 from rules.api.outcomes import OutcomeName
 from rules.api.rules import RuleName
-from rules.models import Mode, RuntimeSettings
+from rules.models import Mode, OnRuleError, PreflightMode, RuntimeSettings
 from rules.services.checking import invalid_allowlist_rules
 from rules.services.settings import settings_update
 
@@ -35,6 +35,18 @@ class Runtime(Serializer):
     invalid_allowlist_rules = InvalidAllowlistRule(many=True)
 
 
+class Safety(Serializer):
+    on_rule_error = fields.Choice(OnRuleError.values)
+    error_outcome = fields.Text(allow_null=True)
+    preflight = fields.Choice(PreflightMode.values)
+
+
+class SafetyEdit(Serializer):
+    on_rule_error = fields.Choice(OnRuleError.values, required=False)
+    error_outcome = OutcomeName(required=False, allow_null=True, help_text="Null clears it")
+    preflight = fields.Choice(PreflightMode.values, required=False)
+
+
 def _runtime(settings: RuntimeSettings) -> Data:
     invalid = [{**vars(rule), "error": error} for rule, error in invalid_allowlist_rules(settings.org_id)]
     return {"now": settings, "default": RuntimeSettings(), "invalid_allowlist_rules": invalid}
@@ -53,3 +65,15 @@ class RuntimeView(ApiView):
         `neutral_outcome` needs `manage_neutral_outcome`, and the others `manage_permissions`.
         """
         return _runtime(settings_update(self.actor, **body))
+
+
+class SafetyView(ApiView):
+    @operation(Permission.VIEW_ROLES, answer=Safety)
+    def get(self) -> RuntimeSettings:
+        """Read what happens when a rule fails, and when a change fails on recent decisions."""
+        return RuntimeSettings.of(self.org_id)
+
+    @operation(Permission.MANAGE_PERMISSIONS, body=SafetyEdit, answer=Safety, errors=[400])
+    def put(self, body: Data) -> RuntimeSettings:
+        """Change some safety settings."""
+        return settings_update(self.actor, **body) if body else RuntimeSettings.of(self.org_id)

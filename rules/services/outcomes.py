@@ -40,8 +40,11 @@ def outcome_delete(actor: Actor, *, name: str) -> None:
     """Delete an outcome. Active rules go on returning its name, but no rule that uses it can be saved."""
     with change(actor, Permission.DELETE_OUTCOME) as org:
         outcome = Outcome.objects.fetch(org.pk, name=outcome_name(name))
-        if outcome.name == RuntimeSettings.of(org.pk).neutral_outcome:
+        settings = RuntimeSettings.of(org.pk)
+        if outcome.name == settings.neutral_outcome:
             raise Rejected(f"{outcome.name} is the neutral outcome; choose another one first.")
+        if outcome.name == settings.error_outcome:
+            raise Rejected(f"{outcome.name} is the outcome when a rule is skipped; change that setting first.")
         _audit(actor, outcome, "deleted")
         outcome.delete()
         _rank(Outcome.objects.for_org(org.pk))

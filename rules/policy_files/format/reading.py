@@ -6,8 +6,8 @@ from dataclasses import replace
 from typing import IO, Any, TypeVar
 
 from rules.engine.identity.conditions import Criteria, condition_faults
-from rules.models import Feature, FieldType, Lane, Mode, Status
-from rules.models.feature import path_validator
+from rules.models import Feature, FieldType, Lane, Mode, OnRuleError, PreflightMode, Status
+from rules.models.feature import path_validator, window_label
 from rules.models.identity_rule import DECISION_FIELDS
 from rules.models.user_list import MAX_VALUE_LENGTH
 from rules.policy_files.format import specs, vendor_json
@@ -25,6 +25,7 @@ from rules.policy_files.format.values import (
     json_object,
     list_of,
     members,
+    number,
     one_of,
     optional,
     record,
@@ -121,6 +122,13 @@ def _stat(node: Node) -> str:
     return stat
 
 
+def _window(node: Node) -> str:
+    """Return the window as an export writes it, so that `60m` and `1h` do not differ."""
+    if not re.fullmatch(r"[1-9][0-9]{0,8}[smhd]", window := text(node)):
+        raise PolicyFileError.at(node.line, "Expected a whole number and s, m, h or d, such as 90s or 24h.")
+    return window_label(specs.seconds_in(window))
+
+
 def _filter(node: Node) -> dict[str, Any]:
     given = record(node, {"field": text, "operator": one_of(("eq", "in")), "value": anything}, ("field", "value"))
     if not re.match(path_validator.regex, given["field"]):
@@ -175,6 +183,9 @@ _settings_fields = _spec(
     auto_promote=boolean,
     quality_lookback_days=integer,
     strict_mode=boolean,
+    on_rule_error=one_of(OnRuleError.values),
+    error_outcome=optional(_outcome_name),
+    preflight=one_of(PreflightMode.values),
 )
 _example = _spec(specs.ExampleSpec, name=filled_text, event=json_object, stats=_stats, expected=optional(_outcome_name))
 _rule_fields = _spec(
@@ -221,9 +232,11 @@ CATALOGUES: Mapping[str, Reader[Spec]] = {
         entity_key=filled_text,
         aggregation=one_of(Feature.Aggregation.values),
         source_field=optional(text),
-        window=one_of(specs.WINDOWS),
+        window=_window,
         filters=list_of(_filter),
         null_handling=one_of(Feature.Nulls.values),
+        inclusion_policy=one_of(Feature.Inclusion.values),
+        empty_value=optional(number),
     ),
     "lists": _spec(specs.ListSpec, name=filled_text, entries=list_of(_entry)),
 }

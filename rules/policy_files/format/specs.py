@@ -1,18 +1,25 @@
 """A policy as plain values. The names and order of the fields are those of the file's keys."""
 
-from dataclasses import MISSING, dataclass, field, fields
-from typing import Any, ClassVar
+from dataclasses import MISSING, dataclass, field, fields, replace
+from enum import Enum, auto
+from typing import Any, ClassVar, Self
 
 from core.storable_json import canonical_json
 from rules.models import Feature, Lane
 from rules.policy_files.format.faults import FileFault
 
 FORMAT_KEY, FORMAT_VERSION = "precedent_policy", 1
-WINDOWS = {str(label): seconds for seconds, label in Feature.Window.choices}
+WINDOW_UNITS = {"s": 1, "m": 60, "h": 3600, "d": 86_400}
 
 # What a field's metadata may say of it.
 UNWRITTEN = {"written": False}
 ALWAYS_WRITTEN = {"always": True}
+
+
+class Absent(Enum):
+    """The value of a key that the file leaves out, where that keeps what is stored."""
+
+    KEY = auto()
 
 
 @dataclass(kw_only=True)
@@ -35,6 +42,11 @@ class Spec:
         """Return the fields that an import compares. If they are all equal, it has nothing to do."""
         return {each.name: getattr(self, each.name) for each in fields(self) if each.compare}
 
+    def completed_from(self, stored: Self) -> Self:
+        """Return this spec with the stored value for each absent key."""
+        absent = (name for name, value in self.content.items() if value is Absent.KEY)
+        return replace(self, **{name: getattr(stored, name) for name in absent})
+
     @property
     def fingerprint(self) -> str:
         # As JSON, since Python holds that 1 == 1.0 == True.
@@ -47,16 +59,19 @@ class Spec:
 
 @dataclass(kw_only=True)
 class SettingsSpec(Spec):
-    """The runtime settings in a file. None keeps a setting as it is."""
+    """The runtime settings in a file. One that the file leaves out stays as it is."""
 
     KIND = "settings"
     title = subject = "settings"
 
-    mode: str | None = None
-    neutral_outcome: str | None = None
-    auto_promote: bool | None = None
-    quality_lookback_days: int | None = None
-    strict_mode: bool | None = None
+    mode: str | Absent = Absent.KEY
+    neutral_outcome: str | Absent = Absent.KEY
+    auto_promote: bool | Absent = Absent.KEY
+    quality_lookback_days: int | Absent = Absent.KEY
+    strict_mode: bool | Absent = Absent.KEY
+    on_rule_error: str | Absent = Absent.KEY
+    error_outcome: str | Absent | None = Absent.KEY
+    preflight: str | Absent = Absent.KEY
 
 
 @dataclass(kw_only=True)
@@ -90,6 +105,13 @@ class FeatureSpec(Spec):
     window: str
     filters: list[dict[str, Any]] = field(default_factory=list)
     null_handling: str = Feature.Nulls.EXCLUDE.value
+    # Older files lack these two, and must not reset them.
+    inclusion_policy: str | Absent = Absent.KEY
+    empty_value: float | Absent | None = Absent.KEY
+
+    @property
+    def window_seconds(self) -> int:
+        return seconds_in(self.window)
 
 
 @dataclass(kw_only=True)
@@ -168,3 +190,8 @@ class PolicyFile:
 
     policy: PolicySpec
     faults: list[FileFault]
+
+
+def seconds_in(window: str) -> int:
+    """Return the length of a window such as `90s` or `7d`."""
+    return int(window[:-1]) * WINDOW_UNITS[window[-1]]

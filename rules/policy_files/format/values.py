@@ -49,6 +49,13 @@ def integer(node: Node) -> int:
     return int(node.value.partition(".")[0])
 
 
+def number(node: Node) -> float:
+    value: float = anything(node)
+    if type(value) not in (int, float):
+        raise PolicyFileError.at(node.line, "Expected a number.")
+    return value
+
+
 def anything(node: Node) -> Any:
     """Return any JSON value. Unquoted text is a number, a boolean or null only if JSON would read it as one."""
     if isinstance(node.value, dict):
@@ -59,10 +66,10 @@ def anything(node: Node) -> Any:
         return node.value
     if node.value in NULLS or node.value in BOOLEANS:
         return BOOLEANS.get(node.value)
-    number = NUMBER.fullmatch(node.value)
-    if number is None and node.style == PLAIN:
+    numeral = NUMBER.fullmatch(node.value)
+    if numeral is None and node.style == PLAIN:
         return node.value
-    if number and not number["fraction"] and len(number[1]) <= MAX_DIGITS:
+    if numeral and not numeral["fraction"] and len(numeral[1]) <= MAX_DIGITS:
         return int(node.value)
     if not math.isfinite(value := float(node.value)):
         raise PolicyFileError.at(node.line, f"A number must be finite, and have at most {MAX_DIGITS:,} digits.")

@@ -73,6 +73,8 @@ def feature_spec(feature: Feature) -> specs.FeatureSpec:
             {"field": f["field"], "operator": f.get("operator", "eq"), "value": f["value"]} for f in feature.filters
         ],
         null_handling=feature.null_handling,
+        inclusion_policy=str(feature.inclusion_policy),
+        empty_value=feature.empty_value,
     )
 
 

@@ -34,7 +34,14 @@ SECTIONS: dict[str, Callable[[Planner, Any], None]] = {
     "identity_rules": plan_identity_rules,
 }
 # Where a model's name for a value is not the file's.
-KEYS = {"execution_order": "order", "event_data": "event", "path": "field", "entity": "stat", "feature_name": "stat"}
+KEYS = {
+    "execution_order": "order",
+    "event_data": "event",
+    "path": "field",
+    "entity": "stat",
+    "feature_name": "stat",
+    "window_seconds": "window",
+}
 
 
 def policy_import(

@@ -8,7 +8,6 @@ from core.actor import Actor
 from rules.models import Feature, FieldType, Outcome, RuntimeSettings, UserList
 from rules.policy_files.format.faults import FileFault, PolicyFileError
 from rules.policy_files.format.specs import (
-    WINDOWS,
     FeatureSpec,
     FieldTypeSpec,
     ListSpec,
@@ -58,9 +57,9 @@ def plan_outcomes(planner: Planner, wanted: Sequence[OutcomeSpec]) -> None:
 
 def plan_settings(planner: Planner, wanted: SettingsSpec) -> None:
     stored = settings_spec(RuntimeSettings.of(planner.org_id))
-    changed = {name: value for name, value in wanted.content.items() if value not in (None, getattr(stored, name))}
-    if changed:
-        planner.describe(wanted, PlanAction.CHANGE, differences(stored, replace(stored, **changed)))
+    wanted = wanted.completed_from(stored)
+    if changed := {name: value for name, value in wanted.content.items() if value != getattr(stored, name)}:
+        planner.describe(wanted, PlanAction.CHANGE, differences(stored, wanted))
         planner.add_step(Phase.PREREQUISITES, wanted, settings_update, **changed)
 
 
@@ -113,6 +112,7 @@ def plan_features(planner: Planner, wanted: Sequence[FeatureSpec]) -> None:
     for spec in sorted(wanted, key=lambda spec: spec.status == Feature.Status.ACTIVE):
         present = stored.get(spec.stat)
         old = feature_spec(present) if present else None
+        spec = spec.completed_from(old or feature_spec(Feature(window_seconds=spec.window_seconds)))
         if old and old.fingerprint == spec.fingerprint:
             continue
         was_active, is_active = bool(present and present.is_active), spec.status == Feature.Status.ACTIVE
@@ -166,11 +166,20 @@ def _save_feature(actor: Actor, feature: Feature | None, spec: FeatureSpec) -> N
 
 def _definition(spec: FeatureSpec) -> dict[str, Any]:
     entity, feature_name = spec.stat.split(".")
-    same = ("name", "description", "entity_key", "source_field", "filters", "null_handling")
+    same = (
+        "name",
+        "description",
+        "entity_key",
+        "source_field",
+        "filters",
+        "null_handling",
+        "inclusion_policy",
+        "empty_value",
+    )
     return {
         "entity": entity,
         "feature_name": feature_name,
         "aggregation_type": spec.aggregation,
-        "window_seconds": WINDOWS[spec.window],
+        "window_seconds": spec.window_seconds,
         **{name: getattr(spec, name) for name in same},
     }

@@ -6,6 +6,9 @@ settings:
   auto_promote: false
   quality_lookback_days: 14
   strict_mode: false
+  on_rule_error: refuse
+  error_outcome: null
+  preflight: warn
 
 outcomes:
   - CANCEL
@@ -31,6 +34,8 @@ features:
         value:
           - FR
           - 'NO'
+    inclusion_policy: previous_events
+    empty_value: null
 
 rules:
   - name: HIGH_AMOUNT
