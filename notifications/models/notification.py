@@ -15,6 +15,7 @@ class Notification(TenantModel):
     class Source(models.TextChoices):
         INCIDENT = "alert_incident"
         CHANGE_REQUEST = "change_request"
+        SUBSCRIPTION = "integration_subscription"
 
     audience = models.CharField(max_length=40, default=Permission.VIEW_ALERTS.value, help_text="The permission")
     severity = models.CharField(max_length=20, choices=Severity)

@@ -10,7 +10,7 @@ OUR_MODELS = [model for model in apps.get_models() if (ROOT / model._meta.app_la
 SOURCES = [path for app in {model._meta.app_label for model in OUR_MODELS} for path in (ROOT / app).rglob("*.py")]
 
 # Rows that belong to no organisation, or that are found before it is known.
-SHARED = {"Organisation", "Session", "OneTimeToken", "Attempt", "ServerKey"}
+SHARED = {"Organisation", "Session", "OneTimeToken", "Attempt", "ServerKey", "SourceStart"}
 
 
 @pytest.mark.parametrize("model", [m for m in OUR_MODELS if m.__name__ not in SHARED], ids=lambda m: m.__name__)
