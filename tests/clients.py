@@ -2,8 +2,10 @@
 
 import time
 import uuid
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
+from threading import Barrier
 
 import httpx
 
@@ -30,6 +32,20 @@ def eventually(read, seconds=90):
         assert time.monotonic() < deadline, f"nothing after {seconds} s"
         time.sleep(0.1)
     return value
+
+
+def together(org, count, ask):
+    """Call `ask(client, number)` that many times at the same moment, each on a connection of its own."""
+    barrier = Barrier(count)
+
+    def call(number):
+        with org.client(headers={"X-API-Key": org.api_key}) as client:
+            client.get("/ping")
+            barrier.wait()
+            return ask(client, number)
+
+    with ThreadPoolExecutor(count) as threads:
+        return list(threads.map(call, range(count)))
 
 
 def pick(body, *keys):

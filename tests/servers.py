@@ -123,6 +123,10 @@ def descendants(pid):
     return found
 
 
+def web_workers(process):
+    return [pid for pid, command in descendants(process.pid).items() if "granian" in command and os.getpgid(pid) != pid]
+
+
 def running(pids):
     states = subprocess.run(
         ["ps", "-o", "stat=", "-p", ",".join(map(str, pids))], capture_output=True, text=True, check=False

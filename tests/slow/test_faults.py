@@ -6,13 +6,12 @@ import signal
 import socket
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
-from threading import Barrier
 
 import psycopg
 import pytest
 
-from tests.clients import eventually, expect
-from tests.servers import descendants, running
+from tests.clients import eventually, expect, together
+from tests.servers import descendants, running, web_workers
 from tests.slow.traffic import Traffic
 
 LARGE = "if $amount > 100:\n    return !HOLD"
@@ -23,23 +22,6 @@ def start(installation, *options):
     org = installation.new_org(at_once=1)
     org.rule(LARGE)
     return process, org
-
-
-def web_workers(process):
-    return [pid for pid, command in descendants(process.pid).items() if "granian" in command and os.getpgid(pid) != pid]
-
-
-def together(org, count, ask):
-    barrier = Barrier(count)
-
-    def call(number):
-        with org.client(headers={"X-API-Key": org.api_key}) as client:
-            client.get("/ping")
-            barrier.wait()
-            return ask(client, number)
-
-    with ThreadPoolExecutor(count) as threads:
-        return list(threads.map(call, range(count)))
 
 
 def post(client, name):
