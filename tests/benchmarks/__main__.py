@@ -3,7 +3,7 @@
 import subprocess
 import sys
 
-ALL = ("engine", "serving", "pages", "backtest", "imports", "disk")
+ALL = ("engine", "serving", "live", "pages", "backtest", "imports", "disk")
 
 for name in sys.argv[1:] or ALL:
     print(f"\n== {name}", flush=True)

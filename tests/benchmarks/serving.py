@@ -107,7 +107,11 @@ class Bench:
             server.manage("shell", "-c", FILL.format(org.org_id, self.options.size))
             self.compare(stored, load.decisions(org), base, "base")
             for name, definition in FEATURES.items():
-                feature = org.ok("POST", "/features", {"name": name, "entity": "e", "feature_name": name, **definition})
+                feature = org.ok(
+                    "POST",
+                    "/features",
+                    {"name": name, "entity": "e", "feature_name": name, "inclusion_policy": "received", **definition},
+                )
                 org.ok("POST", f"/features/{feature['feature']['fd_id']}/activate", timeout=900)
             org.rule(WITH_FEATURES)
             self.compare(f"Three features, {stored}", load.decisions(org), base, "base")
