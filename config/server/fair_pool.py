@@ -100,13 +100,12 @@ class FairPool(Generic[T]):
     def _end(self, key: Hashable, start: float, future: Future[None]) -> None:
         lane, error = self._lanes[key], future.exception()
         self._free += 1
-        for task in reversed(tasks := lane.running.pop(start)):
-            if not (error or task.is_done):
-                lane.groupable.appendleft(task)
-        for task in tasks:
+        for task in lane.running.pop(start):
             self._learn(key, task)
             if error or task.is_done:
                 task.finish(error)
+            else:  # at the back, so that those who wait for one entity cannot fill every group
+                lane.groupable.append(task)
         self._drop_if_empty(key)
         self._dispatch()
 

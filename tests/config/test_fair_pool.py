@@ -68,14 +68,14 @@ def test_a_free_thread_goes_to_the_organisation_that_has_none():
     asyncio.run(scenario())
 
 
-def test_requests_that_wait_are_taken_together_and_an_unfinished_one_keeps_its_place(monkeypatch):
+def test_requests_that_wait_are_taken_together_and_an_unfinished_one_goes_to_the_back(monkeypatch):
     monkeypatch.setattr(fair_pool, "SLOW_GROUP_SECONDS", 60)
 
     async def scenario():
         pool = Pool(4)
         long, *short = tasks = [Task("a", is_groupable=True, turns_needed=n) for n in (3, 1, 1)]
         await pool.submit(*tasks)
-        assert pool.turns == [[long], [long, *short], [long]]
+        assert pool.turns == [[long], [*short, long], [long]]
 
     asyncio.run(scenario())
 
