@@ -29,6 +29,14 @@ choices = {"id_column": "id", "time_column": "at"}
 upload_preview(actor, upload.pk, choices)
 upload_import(actor, upload.pk, choices)
 """
+# Replays cover 30 days, as the demo does. Without its first day, a replay made some minutes later has the same result.
+PURGE = """
+from datetime import timedelta
+from django.utils import timezone
+from evaluation.services.retention import decisions_purge
+actor = User.unscoped.get(email="demo@example.com").as_actor()
+decisions_purge(actor, before=timezone.now() - timedelta(days=29))
+"""
 JOBS = """
 import json
 print(json.dumps(list(Job.unscoped.order_by("id").values("id", "kind", "status", "result", "error"))))
@@ -84,6 +92,7 @@ def finish_jobs(installation):
 
 def fill_demo(installation, files):
     """Add to the demo of an installation that is serving it. Every job has finished when this returns."""
+    installation.manage("shell", "-v", "0", "-c", PURGE)
     demo = _sign_in(installation)
     org = demo.org
     for command, text, options in (

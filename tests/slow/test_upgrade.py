@@ -52,7 +52,7 @@ def upgrade(release, installation, tmp_path_factory):
     leave_work_waiting(installation, demo)
     installation.manage("export_policy", *DEMO, "--output", files / "policy.yaml")
     before = stored(installation)
-    addresses = readable(ok(demo.org.http.get("/openapi.json")), demo.org, len(before.ledger))
+    addresses = readable(ok(demo.org.http.get("/openapi.json")), demo.org, before.ledger)
     charts = [address for address in addresses if is_moving(address)]
     before.answers = read(demo.org, [address for address in addresses if address not in charts])
     before.links = set(re.findall(r'href="(/admin/[^"#]*)"', demo.browser.get("/admin/").text))
@@ -92,11 +92,12 @@ def stored(installation):
     )
 
 
-def readable(description, org, decisions):
+def readable(description, org, ledger):
     """Return addresses that answer, for every route of `/api/v2` that reads, and for the other APIs' stored data."""
     backtests = [each for rule in IDS for each in org.api.get(f"/backtesting/{rule}").json().get("results", ())]
+    decisions = sorted(each["evaluation_id"] for each in ledger)
     values = {
-        "evaluation_id": [*range(1, decisions, decisions // EXPLAINED), *range(decisions - 9, decisions + 1)],
+        "evaluation_id": {*decisions[:: len(decisions) // EXPLAINED], *decisions[-10:]},
         "revision_number": [1, 2, 3],
         "task_id": [each["task_id"] for each in backtests],
     }
