@@ -2,9 +2,11 @@ from datetime import timedelta
 
 import pytest
 import time_machine
+from django.apps import apps
 from django.utils import timezone
 
 from audit.models import AuditEntry, Subject
+from core.dependent_rows import dependent_models
 from evaluation.models import Decision, Hit, Marking, Mention, Trial
 from evaluation.services import retention
 from evaluation.tasks import purge_expired_decisions
@@ -50,3 +52,9 @@ def test_old_transactions_go_whole_with_all_their_rows_and_the_purge_is_audited(
     (entry,) = AuditEntry.objects.for_org(org.org_id).filter(subject=Subject.LEDGER)
     assert (entry.actor, entry.data["details"][:6]) == ("task:retention", "6 made")
     assert org.decide({"card": 0, "n": 0}, transaction_id="old0")["evaluation_status"] == "new"
+
+
+def test_every_table_that_names_a_decision_says_how_its_rows_go_with_it():
+    naming = {model for model in apps.get_models() if any(f.attname == "decision_id" for f in model._meta.fields)}
+    assert Hit in naming
+    assert naming - dependent_models() == set(), "Register these in the app's dependent_rows.py."
