@@ -34,8 +34,14 @@ class NewDecision(NamedTuple):
     mentions: Sequence[tuple[int, int]]  # entity key id, value hash
 
     @property
+    def is_announced(self) -> bool:
+        """Whether `current_decisions_written` is sent for it."""
+        d = self.decision
+        return d.is_current and not d.is_imported and (d.resolved_outcome is not None or d.event_version > 1)
+
+    @property
     def is_one_row(self) -> bool:
-        return not (self.decision.results or self.trials or self.mentions)
+        return not (self.decision.results or self.trials or self.mentions or self.is_announced)
 
 
 class WriteConflict(Exception):

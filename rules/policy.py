@@ -96,6 +96,7 @@ class Policy:
     served_features: tuple[ServedFeature, ...]  # only those that its rules and candidates name
     entity_keys: Mapping[str, int]
     logged: Mapping[int, RuleStamp] = field(default_factory=dict)  # the rules that write to the decision log, by id
+    neutral_outcome: str | None = None
 
     def resolve(self, outcomes: set[str]) -> str | None:
         """Return the most severe outcome. One that is no longer configured comes after all that are."""

@@ -26,7 +26,7 @@ from evaluation.models import Decision
 from evaluation.pipeline import LoggedRuns, cast, policy_run
 from evaluation.services.ledger_store import LedgerStore
 from evaluation.services.versions import digest_of, new_version, place_after, repeated_version
-from evaluation.signals import decision_stored
+from evaluation.signals import current_decisions_written, decision_stored
 from evaluation.submissions import Event, Origin, Receipt, Standing, Submission
 from evaluation.turns import MOST_LOCKS, NoTurn, turn_of
 from rules.engine import CastEvent
@@ -241,6 +241,8 @@ class _Group:
             self.store.append(self.entries, [(old, new) for old, new, _ in self.superseded])
         for old, new, former in self.superseded:
             former.pk, former.superseded_by_id = old.pk, new.pk
+        if self.store.is_real and (current := [entry.decision for entry in self.entries if entry.is_announced]):
+            current_decisions_written.send(Decision, policy=self.policy, decisions=current, versions=self.versions)
         for submission, runs in self.runs.items():
             if submission.call and runs:
                 log_append(submission.call(), runs)

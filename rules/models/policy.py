@@ -24,6 +24,7 @@ class PolicyDocument(TypedDict):
     on_rule_error: NotRequired[str]
     error_outcome: NotRequired[str | None]
     preflight: NotRequired[str]
+    neutral_outcome: NotRequired[str]  # without it, today's setting is used
 
 
 class PolicyVersion(TenantModel):

@@ -14,7 +14,7 @@ from django.db.models import Q
 from accounts.models import Organisation
 from core.errors import Rejected
 from rules.engine import Caster, FieldSpec, InvalidRule, ListValues, compile_rule
-from rules.models import Candidate, ListEntry, Mode, OnRuleError, Rule
+from rules.models import Candidate, ListEntry, Mode, OnRuleError, Rule, RuntimeSettings
 from rules.models.policy import PolicyDocument
 from rules.policy import Policy, ServedCandidate, ServedFeature, ServedLane, ServedRule, stamp_of
 from rules.services.publishing import document_at
@@ -107,6 +107,7 @@ def _load(org_id: int, version: int, previous: Policy | None) -> Policy:
         served_features=tuple(feature for stat, feature in features.items() if stat in named_stats),
         entity_keys=document["entity_keys"],
         logged={rule.pk: stamp_of(rule, rules[rule.pk].compiled) for rule in logged},
+        neutral_outcome=document.get("neutral_outcome") or RuntimeSettings.of(org_id).neutral_outcome,
     )
 
 

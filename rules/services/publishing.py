@@ -95,6 +95,7 @@ def _document(org_id: int) -> PolicyDocument:
         "on_rule_error": settings.on_rule_error,
         "error_outcome": settings.error_outcome,
         "preflight": settings.preflight,
+        "neutral_outcome": settings.neutral_outcome,
         "ranks": rows(Outcome.objects.for_org(org_id), "name"),
         "casts": rows(FieldType.objects.for_org(org_id).order_by("id"), "path", "type", "required", "datetime_format"),
         "main": rows(active.filter(lane=Lane.MAIN), "id", "revision"),

@@ -14,7 +14,13 @@ from rules.services.outcomes import outcome_create, outcome_name, require_outcom
 from rules.services.publishing import publish
 
 FIRST_OUTCOMES = ("CANCEL", "HOLD", "RELEASE")
-PUBLISHED = {"mode", "on_rule_error", "error_outcome", "preflight"}  # the settings that are part of a policy version
+PUBLISHED = {
+    "mode",
+    "neutral_outcome",
+    "on_rule_error",
+    "error_outcome",
+    "preflight",
+}  # the settings that are part of a policy version
 
 
 def policy_start(actor: Actor, *, on_rule_error: str = OnRuleError.REFUSE) -> None:
