@@ -6,6 +6,7 @@ from django import forms
 from django.http import HttpRequest, HttpResponse
 
 from analytics.admin.tools import LogicForm, Tool
+from analytics.replay.impact import impact_completed
 from analytics.services.impact import DEFAULT_DAYS, IMPACT, Change, impact_start
 from core.console.forms import CodeField, shown_on
 from core.console.menus_and_panels import Panel, Slot
@@ -28,8 +29,8 @@ class ImpactReportFragment(JobFragment):
     template_name = "analytics/impact_report.html"
 
     def result_context(self, result: Any) -> dict[str, Any]:
-        """Return the refusals and transitions, with each sample's transaction id. Deleted samples are left out."""
-        groups = {name: result[name] for name in ("refusals", "transitions")}
+        """Return the failures and transitions, with each sample's transaction id. Deleted samples are left out."""
+        groups = {name: impact_completed(result)[name] for name in ("refusals", "rule_errors", "transitions")}
         sampled = {pk for rows in groups.values() for row in rows for pk in row["samples"]}
         names = dict(Decision.objects.for_org(self.org_id).filter(pk__in=sampled).values_list("id", "transaction_id"))
         return {

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from analytics.replay.impact import impact_completed
 from analytics.services.impact import DEFAULT_DAYS, IMPACT, MAX_CHANGES, MAX_DAYS, Change, impact_start
 from analytics.services.tuning import MAX_VALUES, TUNING, tuning_start
 from core.api import ApiView, Data, Serializer, fields, operation
@@ -52,11 +53,17 @@ class Refusal(AffectedDecisions):
 
 class ImpactResult(Serializer):
     total = fields.Integer()
+    would_fail = fields.Integer(help_text="The sum of `would_be_refused` and `would_skip_a_rule`")
+    would_be_refused = fields.Integer()
+    would_skip_a_rule = fields.Integer()
     changed = fields.Integer()
     skipped = fields.Integer()
-    would_be_refused = fields.Integer()
-    transitions = Transition(many=True)
     refusals = Refusal(many=True)
+    rule_errors = Refusal(many=True)
+    transitions = Transition(many=True)
+
+    def to_representation(self, instance: Data) -> Data:
+        return super().to_representation(impact_completed(instance))
 
 
 class ImpactReport(JobState):

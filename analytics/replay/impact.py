@@ -1,4 +1,4 @@
-"""The whole policy against a changed one: whose final outcome would differ, and who would be refused."""
+"""The whole policy against a changed one: whose final outcome would differ, and which events would fail."""
 
 from collections import Counter, defaultdict, deque
 from dataclasses import dataclass, field, replace
@@ -51,26 +51,43 @@ class _Group:
         return {"count": self.count, "labels": dict(sorted(self.labels.items())), "samples": list(self.samples)}
 
 
+class _Failures:
+    """Groups of decisions, by their error."""
+
+    def __init__(self) -> None:
+        self._groups: defaultdict[str, _Group] = defaultdict(_Group)
+
+    @property
+    def count(self) -> int:
+        return sum(group.count for group in self._groups.values())
+
+    def group(self, error: str) -> _Group:
+        has_room = error in self._groups or len(self._groups) < MAX_REFUSALS
+        return self._groups[error if has_room else OTHER_REFUSALS]
+
+    def as_json(self) -> list[dict[str, Any]]:
+        rows: list[dict[str, Any]] = [{"error": error, **group.as_json()} for error, group in self._groups.items()]
+        return sorted(rows, key=lambda row: (-row["count"], row["error"]))
+
+
 class _Report:
     def __init__(self) -> None:
         self.total = self.skipped = 0
         self.transitions: defaultdict[tuple[str | None, str | None], _Group] = defaultdict(_Group)
-        self._refusals: defaultdict[str, _Group] = defaultdict(_Group)
-
-    def refusal(self, error: str) -> _Group:
-        has_room = error in self._refusals or len(self._refusals) < MAX_REFUSALS
-        return self._refusals[error if has_room else OTHER_REFUSALS]
+        self.refusals, self.rule_errors = _Failures(), _Failures()
 
     def as_json(self) -> dict[str, Any]:
         transitions = [{"from": old, "to": new, **group.as_json()} for (old, new), group in self.transitions.items()]
-        refusals: list[dict[str, Any]] = [{"error": error, **each.as_json()} for error, each in self._refusals.items()]
         return {
             "total": self.total,
             "changed": sum(group.count for group in self.transitions.values()),
             "skipped": self.skipped,
-            "would_be_refused": sum(group.count for group in self._refusals.values()),
+            "would_fail": self.refusals.count + self.rule_errors.count,
+            "would_be_refused": self.refusals.count,
+            "would_skip_a_rule": self.rule_errors.count,
             "transitions": sorted(transitions, key=lambda row: (-row["count"], row["from"] or "", row["to"] or "")),
-            "refusals": sorted(refusals, key=lambda row: (-row["count"], row["error"])),
+            "refusals": self.refusals.as_json(),
+            "rule_errors": self.rule_errors.as_json(),
         }
 
 
@@ -82,17 +99,21 @@ def impact_run(work: Work) -> dict[str, Any]:
         report.total += 1
         event = record.transaction_id, record.visible, partial(stat_in, record.readings)
         try:
-            before = policy_run(today, *event).resolved_outcome
+            before = policy_run(today, *event)
         except Rejected:
             report.skipped += 1
             continue
         try:
-            after = policy_run(changed, *event).resolved_outcome
+            after = policy_run(changed, *event)
         except Rejected as error:
-            report.refusal(str(error)).add(record)
+            report.refusals.group(str(error)).add(record)
             continue
-        if after != before:
-            report.transitions[before, after].add(record)
+        if after.skipped:
+            known = {rule.id for rule in before.skipped}
+            if new := next((rule for rule in after.skipped if rule.id not in known), None):
+                report.rule_errors.group(new.error).add(record)
+        if after.resolved_outcome != before.resolved_outcome:
+            report.transitions[before.resolved_outcome, after.resolved_outcome].add(record)
     report.total += reader.skips.count
     report.skipped += reader.skips.count
     return report.as_json()
@@ -106,8 +127,15 @@ def impact_merge(_: Work, parts: list[dict[str, Any]]) -> dict[str, Any]:
         for row in part["transitions"]:
             report.transitions[row["from"], row["to"]].absorb(row)
         for row in part["refusals"]:
-            report.refusal(row["error"]).absorb(row)
+            report.refusals.group(row["error"]).absorb(row)
+        for row in part.get("rule_errors", ()):  # a worker of an older release leaves them out
+            report.rule_errors.group(row["error"]).absorb(row)
     return report.as_json()
+
+
+def impact_completed(result: dict[str, Any]) -> dict[str, Any]:
+    """Return a stored result with the fields that an older release did not write."""
+    return {"would_fail": result["would_be_refused"], "would_skip_a_rule": 0, "rule_errors": [], **result}
 
 
 def _changed(today: Policy, replacements: list[Replacement], order: list[int]) -> Policy:
