@@ -1,8 +1,12 @@
 """What services raise. Each API, the console and the commands translate these into their own form."""
 
+from collections.abc import Mapping
+
 
 class DomainError(Exception):
     """The request cannot be carried out and nothing has changed. The message is written for the user."""
+
+    facts: Mapping[str, object] = {}  # further fields for an API's answer
 
 
 class Unauthenticated(DomainError):

@@ -7,3 +7,7 @@ entity_key_registered = Signal()
 
 # Arguments: actor, request. Sent inside the transaction that opens it.
 change_request_opened = Signal()
+
+# Arguments: org_id, before, after (policy documents). Sent inside the change's transaction. Its one receiver tries the
+# change on the ledger, and returns a PreflightResult.
+preflight_requested = Signal()

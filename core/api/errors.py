@@ -84,7 +84,7 @@ class Dialect:
         return Response(self.faults(items), self.faults_status)
 
     def _fail(self, error: Exception, status: int) -> Response:
-        response = Response(self.problem(status, str(error)), status)
+        response = Response({**self.problem(status, str(error)), **getattr(error, "facts", {})}, status)
         if status == 401 and self.challenge:
             response["WWW-Authenticate"] = self.challenge
         if isinstance(error, errors.Throttled | errors.Overloaded):

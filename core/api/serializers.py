@@ -42,7 +42,7 @@ class Message(Serializer):
 
 
 class Envelope(Message):
-    """An answer that can carry a refusal. A subclass adds at most one field: the object concerned, or null."""
+    """An answer that can carry a refusal. In a refusal, each field that a subclass adds is the object, or null."""
 
     success = fields.Boolean()
     error = fields.Text(allow_null=True)

@@ -1,7 +1,10 @@
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import KW_ONLY, dataclass
 from functools import partial
 from typing import Any
+
+from django.http import HttpRequest
 
 from core.actor import Actor
 from core.permissions import Permission
@@ -27,6 +30,8 @@ class Button:
     removes: bool = False  # the object's page is gone afterwards
     in_rows: bool = False
     in_bulk: bool = False
+    # Gives the context in which the service runs for all the chosen objects. It may raise NeedsConfirmation.
+    guard: Callable[[HttpRequest, Sequence[Any]], AbstractContextManager[object]] = lambda *_: nullcontext()
 
 
 def delete_button(

@@ -10,6 +10,7 @@ from django.shortcuts import redirect
 from django.urls import path
 from unfold.sites import UnfoldAdminSite
 
+from core.console.confirmation import NeedsConfirmation, confirmation_page
 from core.console.navigation import sidebar
 from core.console.pages import VIEWS, render_page
 from core.errors import Forbidden, NotFound
@@ -40,6 +41,8 @@ class ConsoleSite(UnfoldAdminSite):
                 raise BadRequest("The address has a NUL character in it.")
             try:
                 return view(request, *args, **kwargs)
+            except NeedsConfirmation as question:
+                return confirmation_page(request, question)
             except Forbidden as error:
                 raise PermissionDenied from error
             except NotFound as error:

@@ -70,8 +70,9 @@ class TenantAdmin(ServiceAdmin):
 
     def press(self, request: HttpRequest, object_id: int, button_name: str) -> HttpResponse:
         button, obj = self._button(request, button_name), self.fetch(request, object_id)
-        with reported(request), self.as_seen(request, obj):
-            button.service(actor_of(request), obj.pk)
+        with reported(request):
+            with button.guard(request, [obj]), self.as_seen(request, obj):
+                button.service(actor_of(request), obj.pk)
             messages.success(request, button.done.format(obj))
             if button.removes:
                 return redirect(self.url("changelist"))
@@ -89,23 +90,28 @@ class TenantAdmin(ServiceAdmin):
 
         Each is a change of its own, with its own audit entry, so one that is refused stops no other.
         """
-        button, done = self._button(request, button_name), []
+        button = self._button(request, button_name)
         if not button.in_bulk:
             raise Http404
-        selected = self.get_queryset(request).filter(pk__in=_ids(request.POST.getlist("selected")))
-        for obj in selected:
-            try:
-                button.service(actor_of(request), obj.pk)
-            except DomainError as error:
-                messages.error(request, str(error))
-            else:
-                done.append(obj)
-        if len(done) == 1:
-            messages.success(request, button.done.format(done[0]))
-        elif done:
-            messages.success(request, f"{button.label}: done for {len(done)} {self.opts.verbose_name_plural}.")
-        elif not selected:
-            messages.warning(request, "Nothing was selected.")
+        selected = list(self.get_queryset(request).filter(pk__in=_ids(request.POST.getlist("selected"))))
+        done, refusals = [], []
+        with reported(request):
+            with button.guard(request, selected):
+                for obj in selected:
+                    try:
+                        button.service(actor_of(request), obj.pk)
+                    except DomainError as error:
+                        refusals.append(str(error))
+                    else:
+                        done.append(obj)
+            for refusal in refusals:
+                messages.error(request, refusal)
+            if len(done) == 1:
+                messages.success(request, button.done.format(done[0]))
+            elif done:
+                messages.success(request, f"{button.label}: done for {len(done)} {self.opts.verbose_name_plural}.")
+            elif not selected:
+                messages.warning(request, "Nothing was selected.")
         return go_back(request, self.url("changelist"))
 
     def _button(self, request: HttpRequest, name: str) -> Button:

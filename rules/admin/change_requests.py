@@ -1,5 +1,7 @@
 """The list of change requests, and the page on which one is reviewed."""
 
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from typing import Any
 
 from django.contrib import admin, messages
@@ -17,12 +19,25 @@ from core.console.markup import badge, captioned
 from core.console.menus_and_panels import Menu, Section
 from core.console.tenant_admin import TenantAdmin
 from core.permissions import Permission
+from jobs.models import Job
+from rules.admin.preflight import asking_first
 from rules.models import Candidate, ChangeRequest, Rule
 from rules.services.change_requests import change_request_approve, change_request_reject
 from rules.services.checking import logic_error
 from rules.services.examples import examples_check
 
 TONES = {"open": "info", "approved": "good", "rejected": "bad"}
+
+
+def _approval_guard(request: HttpRequest, changes: Sequence[ChangeRequest]) -> AbstractContextManager[None]:
+    """Ask first if the impact report found failures, even on decisions too old for preflight."""
+    jobs = Job.objects.for_org(actor_of(request).org_id).filter(pk__in=[change.impact_id for change in changes])
+    concerns = [
+        f"The impact report of this request says that {count:,} of {report['total']:,} events would fail."
+        for job in jobs
+        if (report := job.result) and (count := report.get("would_fail", report["would_be_refused"]))
+    ]
+    return asking_first(request, concerns)
 
 
 @admin.register(ChangeRequest)
@@ -39,6 +54,7 @@ class ChangeRequestAdmin(TenantAdmin):
             applies=lambda change: change.can_be_approved,
             variant="primary",
             confirm="{}: put exactly this text into service, from the next event on?",
+            guard=_approval_guard,
         ),
     )
 

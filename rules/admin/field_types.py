@@ -14,6 +14,7 @@ from core.console.menus_and_panels import Menu, Section
 from core.console.tenant_admin import TenantAdmin
 from core.errors import InvalidValue
 from core.permissions import Permission
+from rules.admin.preflight import asking_first, preflight_guard
 from rules.models import FieldType, Observation
 from rules.services import field_types
 from rules.services.editing import JSON_TYPES
@@ -47,7 +48,11 @@ class FieldTypeAdmin(TenantAdmin):
     menu = Menu(Section.POLICY, "Field types", "data_object", 60)
     view_permission = Permission.VIEW_FIELD_TYPES
     add_permission = change_permission = Permission.MODIFY_FIELD_TYPES
-    buttons = (delete_button(Permission.DELETE_FIELD_TYPE, _delete, "The field will reach rules as it is sent."),)
+    buttons = (
+        delete_button(
+            Permission.DELETE_FIELD_TYPE, _delete, "The field will reach rules as it is sent.", guard=preflight_guard
+        ),
+    )
 
     intro = "A typed field is converted before rules see it. An event in which that fails is refused."
     add_label = "Type a field"
@@ -94,10 +99,12 @@ class FieldTypeAdmin(TenantAdmin):
     def create(self, request: HttpRequest, values: dict[str, Any]) -> FieldType:
         if self.get_queryset(request).filter(path=values["path"]).exists():
             raise InvalidValue(f"{values['path']} has a type already.", "path")
-        return field_types.field_type_set(actor_of(request), **values)
+        with asking_first(request):
+            return field_types.field_type_set(actor_of(request), **values)
 
     def update(self, request: HttpRequest, obj: Any, values: dict[str, Any]) -> FieldType:
-        return field_types.field_type_set(actor_of(request), **{**values, "path": obj.path}, must_exist=True)
+        with asking_first(request):
+            return field_types.field_type_set(actor_of(request), **{**values, "path": obj.path}, must_exist=True)
 
     def set_observed_type(self, request: HttpRequest, observation_id: int) -> HttpResponse:
         actor = actor_of(request)

@@ -6,6 +6,7 @@ from typing import Any
 
 from core.console.buttons import Button, delete_button
 from core.permissions import Permission
+from rules.admin.preflight import preflight_guard
 from rules.models import Candidate, RuntimeSettings, Status
 from rules.services import candidates, lifecycle
 
@@ -44,6 +45,7 @@ def _candidate_buttons(kind: Candidate.Kind) -> list[Button]:
             variant="primary",
             confirm=f"Make the {kind}'s logic the logic of {{}}, and serve it to all traffic?",
             preview=IMPACT,
+            guard=preflight_guard,
         ),
         Button(
             f"end-{kind}",
@@ -70,6 +72,7 @@ BUTTONS = (
         variant="primary",
         confirm="Put {} into service? That holds from the next event on.",
         preview=IMPACT,
+        guard=preflight_guard,
         in_bulk=True,
     ),
     Button(
@@ -81,6 +84,7 @@ BUTTONS = (
         applies=_serving(_is(Status.PAUSED)),
         confirm="Put {} back into service? That holds from the next event on.",
         preview=IMPACT,
+        guard=preflight_guard,
         in_bulk=True,
     ),
     Button(

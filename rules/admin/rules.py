@@ -19,6 +19,7 @@ from core.errors import NotFound
 from core.permissions import Permission
 from rules.admin.editor import completions
 from rules.admin.markup import candidate_badge, status_badge
+from rules.admin.preflight import asking_first
 from rules.admin.rule_buttons import BUTTONS, prepare_rules
 from rules.admin.rule_form import NewRuleForm, RuleForm, allowed_destinations, seen_in, seen_values
 from rules.models import Candidate, Lane, Mode, Rule, RuntimeSettings, Status
@@ -126,11 +127,13 @@ class RuleAdmin(TenantAdmin):
         if not isinstance(form, RuleForm):
             return super().submit(request, obj, form)
         try:
-            messages.success(request, form.send(actor_of(request), obj))
+            with asking_first(request):
+                done = form.send(actor_of(request), obj)
         except Stale as error:
             present = self.fetch(request, obj.pk)
             form.base_on(present)
             return self.render_form(request, present, form, conflict=str(error))
+        messages.success(request, done)
         return redirect(self.url("change", obj.pk))
 
     def form_context(self, request: HttpRequest, obj: Any) -> dict[str, Any]:

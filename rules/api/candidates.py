@@ -1,8 +1,10 @@
 from core.api import ApiView, Data, Envelope, Serializer, fields, operation
 from core.api.fields import OPTIONAL
 from core.permissions import Permission
+from rules.api.preflight import ForceQuery, TriedEnvelope, tried
 from rules.models import Candidate, RuleSet
 from rules.services.candidates import candidate_deploy, candidate_promote, candidate_remove
+from rules.services.preflight import preflight
 
 SHADOW, ROLLOUT = Candidate.Kind.SHADOW, Candidate.Kind.ROLLOUT
 
@@ -64,11 +66,12 @@ class ShadowView(ApiView):
 
 
 class ShadowPromoteView(ApiView):
-    @operation(Permission.PROMOTE_RULES, answer=Envelope, errors=[400])
-    def post(self, rule_id: int) -> Data:
+    @operation(Permission.PROMOTE_RULES, query=ForceQuery, answer=TriedEnvelope, errors=[400, 409])
+    def post(self, rule_id: int, query: Data) -> Data:
         """Make a rule's shadow its active logic."""
-        candidate_promote(self.actor, rule_id, SHADOW)
-        return {"message": "Shadow promoted."}
+        with preflight(self.actor, force=query["force"]) as run:
+            candidate_promote(self.actor, rule_id, SHADOW)
+        return {"message": "Shadow promoted.", **tried(run)}
 
 
 class RolloutsView(ApiView):
@@ -79,11 +82,12 @@ class RolloutsView(ApiView):
 
 
 class RolloutView(ApiView):
-    @operation(Permission.PROMOTE_RULES, body=NewRollout, answer=Envelope, errors=[400])
-    def post(self, rule_id: int, body: Data) -> Data:
+    @operation(Permission.PROMOTE_RULES, body=NewRollout, query=ForceQuery, answer=TriedEnvelope, errors=[400, 409])
+    def post(self, rule_id: int, body: Data, query: Data) -> Data:
         """Serve a candidate to a share of the transactions."""
-        candidate_deploy(self.actor, rule_id, ROLLOUT, **body)
-        return {"message": "Rollout deployed."}
+        with preflight(self.actor, force=query["force"]) as run:
+            candidate_deploy(self.actor, rule_id, ROLLOUT, **body)
+        return {"message": "Rollout deployed.", **tried(run)}
 
     @operation(Permission.PROMOTE_RULES, answer=Envelope)
     def delete(self, rule_id: int) -> Data:
@@ -93,8 +97,9 @@ class RolloutView(ApiView):
 
 
 class RolloutPromoteView(ApiView):
-    @operation(Permission.PROMOTE_RULES, answer=Envelope, errors=[400])
-    def post(self, rule_id: int) -> Data:
+    @operation(Permission.PROMOTE_RULES, query=ForceQuery, answer=TriedEnvelope, errors=[400, 409])
+    def post(self, rule_id: int, query: Data) -> Data:
         """Serve a rollout's candidate to everyone."""
-        candidate_promote(self.actor, rule_id, ROLLOUT)
-        return {"message": "Rollout promoted."}
+        with preflight(self.actor, force=query["force"]) as run:
+            candidate_promote(self.actor, rule_id, ROLLOUT)
+        return {"message": "Rollout promoted.", **tried(run)}

@@ -1,8 +1,10 @@
 from core.api import Access, ApiView, Data, Serializer, fields, operation
 from core.api.fields import OPTIONAL
 from core.permissions import Permission
+from rules.api.preflight import ForceQuery, Tried, tried
 from rules.models import ChangeRequest, RuntimeSettings
 from rules.services.change_requests import change_request_approve, change_request_open, change_request_reject
+from rules.services.preflight import preflight
 from rules.services.settings import settings_update
 
 
@@ -38,6 +40,10 @@ class ChangeRequestItem(Reason):
     closed_by = fields.Text(allow_null=True)
     closed_at = fields.Moment(allow_null=True)
     rejection_reason = fields.Text(allow_null=True)
+
+
+class ChangeRequestApproved(Tried, ChangeRequestItem):
+    pass
 
 
 class ChangeRequestList(Serializer):
@@ -80,10 +86,12 @@ class ChangeRequestView(ApiView):
 
 
 class ApproveView(ApiView):
-    @operation(Permission.PROMOTE_RULES, answer=ChangeRequestItem, errors=[400, 409])
-    def post(self, request_id: int) -> ChangeRequest:
+    @operation(Permission.PROMOTE_RULES, query=ForceQuery, answer=ChangeRequestApproved, errors=[400, 409])
+    def post(self, request_id: int, query: Data) -> Data:
         """Put exactly the requested text into service. The author cannot."""
-        return change_request_approve(self.actor, request_id)
+        with preflight(self.actor, force=query["force"]) as run:
+            approved = change_request_approve(self.actor, request_id)
+        return vars(approved) | tried(run)
 
 
 class RejectView(ApiView):

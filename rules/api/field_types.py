@@ -1,11 +1,13 @@
 from operator import attrgetter
 
-from core.api import ApiView, Data, Envelope, Serializer, fields, operation
+from core.api import ApiView, Data, Serializer, fields, operation
 from core.api.fields import OPTIONAL
 from core.permissions import Permission
+from rules.api.preflight import ForceQuery, TriedEnvelope, tried
 from rules.models import FieldType, Observation
 from rules.models.field_type import MAX_PATH_LENGTH
 from rules.services import field_types
+from rules.services.preflight import preflight
 
 
 class FieldTypeEdit(Serializer):
@@ -27,7 +29,7 @@ class FieldTypeList(Serializer):
     configs = FieldTypeItem(many=True)
 
 
-class FieldTypeSaved(Envelope):
+class FieldTypeSaved(TriedEnvelope):
     config = FieldTypeItem(allow_null=True)
 
 
@@ -47,24 +49,35 @@ class FieldTypesView(ApiView):
         # Sorted here, since the databases' collations disagree.
         return {"configs": sorted(FieldType.objects.for_org(self.org_id), key=attrgetter("path"))}
 
-    @operation(Permission.MODIFY_FIELD_TYPES, body=NewFieldType, answer=FieldTypeSaved, status=201)
-    def post(self, body: Data) -> Data:
+    @operation(
+        Permission.MODIFY_FIELD_TYPES,
+        body=NewFieldType,
+        query=ForceQuery,
+        answer=FieldTypeSaved,
+        status=201,
+        errors=[409],
+    )
+    def post(self, body: Data, query: Data) -> Data:
         """Set a field's type, whether or not it has one."""
-        return {"message": "Field type saved.", "config": field_types.field_type_set(self.actor, **body)}
+        with preflight(self.actor, force=query["force"]) as run:
+            saved = field_types.field_type_set(self.actor, **body)
+        return {"message": "Field type saved.", "config": saved, **tried(run)}
 
 
 class FieldTypeView(ApiView):
-    @operation(Permission.MODIFY_FIELD_TYPES, body=FieldTypeEdit, answer=FieldTypeSaved)
-    def put(self, field_name: str, body: Data) -> Data:
+    @operation(Permission.MODIFY_FIELD_TYPES, body=FieldTypeEdit, query=ForceQuery, answer=FieldTypeSaved, errors=[409])
+    def put(self, field_name: str, body: Data, query: Data) -> Data:
         """Replace a field's configuration."""
-        saved = field_types.field_type_set(self.actor, path=field_name, must_exist=True, **body)
-        return {"message": "Field type saved.", "config": saved}
+        with preflight(self.actor, force=query["force"]) as run:
+            saved = field_types.field_type_set(self.actor, path=field_name, must_exist=True, **body)
+        return {"message": "Field type saved.", "config": saved, **tried(run)}
 
-    @operation(Permission.DELETE_FIELD_TYPE, answer=FieldTypeSaved)
-    def delete(self, field_name: str) -> Data:
+    @operation(Permission.DELETE_FIELD_TYPE, query=ForceQuery, answer=FieldTypeSaved, errors=[409])
+    def delete(self, field_name: str, query: Data) -> Data:
         """Stop casting and requiring a field."""
-        field_types.field_type_delete(self.actor, path=field_name)
-        return {"message": "Field type deleted."}
+        with preflight(self.actor, force=query["force"]) as run:
+            field_types.field_type_delete(self.actor, path=field_name)
+        return {"message": "Field type deleted.", **tried(run)}
 
 
 class ObservationsView(ApiView):

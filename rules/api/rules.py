@@ -6,9 +6,11 @@ from core.actor import Actor
 from core.api import ApiView, Data, Envelope, Message, Serializer, fields, operation
 from core.api.fields import OPTIONAL
 from core.permissions import Permission
+from rules.api.preflight import ForceQuery, Tried, tried
 from rules.models import Candidate, Lane, Rule, Status
 from rules.models.rule import LAST_ORDER
 from rules.services import lifecycle, revisions, rules
+from rules.services.preflight import preflight
 
 
 class RuleName(Serializer):
@@ -51,6 +53,10 @@ class RuleList(Serializer):
 
 class RuleChanged(Envelope):
     rule = RuleDetail(allow_null=True)
+
+
+class RuleTried(Tried, RuleChanged):
+    pass
 
 
 class HistoryItem(RevisionDate, RuleContent):
@@ -127,14 +133,16 @@ class RuleView(ApiView):
         """Read a rule."""
         return _detail(Rule.objects.fetch(self.org_id, pk=rule_id), with_revisions=True)
 
-    @operation(Permission.MODIFY_RULE, body=RuleEdit, answer=RuleChanged, errors=[400])
-    def put(self, rule_id: int, body: Data) -> Data:
+    @operation(Permission.MODIFY_RULE, body=RuleEdit, query=ForceQuery, answer=RuleTried, errors=[400, 409])
+    def put(self, rule_id: int, body: Data, query: Data) -> Data:
         """Edit a rule.
 
         An active rule becomes a draft and stops serving, unless `auto_promote_active_rule_updates` is on.
         """
-        rule = rules.rule_update(self.actor, rule_id, **body)
-        return {"message": "Rule updated.", "rule": _detail(rule, with_revisions=True)}
+        with preflight(self.actor, force=query["force"]) as run:
+            rule = rules.rule_update(self.actor, rule_id, **body)
+        answer = {"message": "Rule updated.", "rule": _detail(rule, with_revisions=True)}
+        return answer | tried(run) if rule.is_active else answer
 
     @operation(Permission.DELETE_RULE, errors=[400])
     def delete(self, rule_id: int) -> None:
@@ -151,9 +159,20 @@ def _transition(service: Callable[[Actor, int], Rule], permission: Permission, s
     return type("TransitionView", (ApiView,), {"post": operation(permission, answer=RuleChanged, errors=[400])(post)})
 
 
-PromoteView = _transition(lifecycle.rule_promote, Permission.PROMOTE_RULES, "Put a draft into service.")
+def _activation(service: Callable[[Actor, int], Rule], summary: str) -> type[ApiView]:
+    def post(self: ApiView, rule_id: int, query: Data) -> Data:
+        with preflight(self.actor, force=query["force"]) as run:
+            rule = service(self.actor, rule_id)
+        return {"message": f"The rule is {rule.status}.", "rule": _detail(rule), **tried(run)}
+
+    post.__doc__ = summary
+    declare = operation(Permission.PROMOTE_RULES, query=ForceQuery, answer=RuleTried, errors=[400, 409])
+    return type("ActivationView", (ApiView,), {"post": declare(post)})
+
+
+PromoteView = _activation(lifecycle.rule_promote, "Put a draft into service.")
 PauseView = _transition(lifecycle.rule_pause, Permission.PAUSE_RULES, "Take an active rule out of service.")
-ResumeView = _transition(lifecycle.rule_resume, Permission.PROMOTE_RULES, "Put a paused rule back into service.")
+ResumeView = _activation(lifecycle.rule_resume, "Put a paused rule back into service.")
 ArchiveView = _transition(lifecycle.rule_archive, Permission.MODIFY_RULE, "Archive a rule.")
 
 

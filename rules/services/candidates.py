@@ -13,6 +13,7 @@ from core.permissions import Permission
 from rules.models import Candidate, Lane, Rule, RuleSet, Status
 from rules.services.checking import logic_error
 from rules.services.lifecycle import activation, require_fit_to_serve, revise
+from rules.services.preflight import change_with_preflight
 from rules.services.publishing import publish
 
 Kind = Candidate.Kind
@@ -35,7 +36,7 @@ def candidate_deploy(
 
     A value of None keeps the present candidate's value, or else takes the rule's.
     """
-    with change(actor, PERMISSIONS[kind]) as org:
+    with change_with_preflight(actor, PERMISSIONS[kind]) as org:
         rule = Rule.objects.fetch(org.pk, pk=rule_id)
         require_deployable(rule, kind)
         present = Candidate.live(org.pk).filter(rule=rule).first()
@@ -69,7 +70,7 @@ def candidate_remove(actor: Actor, rule_id: int, kind: Kind) -> None:
 
 def candidate_promote(actor: Actor, rule_id: int, kind: Kind) -> Rule:
     """End the candidate, and make the rule active with the candidate's text."""
-    with change(actor, Permission.PROMOTE_RULES) as org:
+    with change_with_preflight(actor, Permission.PROMOTE_RULES) as org:
         candidate = Candidate.live(org.pk).filter(rule_id=rule_id, kind=kind).first()
         if candidate is None:
             raise Rejected(f"That rule has no {kind}.")

@@ -12,6 +12,7 @@ from core.permissions import Permission
 from rules.models import Candidate, ChangeRequest, Rule, Status
 from rules.services.candidates import candidate_end, candidate_start, require_deployable, rule_take_over
 from rules.services.checking import logic_error
+from rules.services.preflight import change_with_preflight
 from rules.signals import change_request_opened
 
 ROLLOUT = Candidate.Kind.ROLLOUT
@@ -55,7 +56,7 @@ def change_request_open(
 
 def change_request_approve(actor: Actor, request_id: int) -> ChangeRequest:
     """Put the requested text into service, or start its rollout. The author may not approve."""
-    with change(actor, Permission.PROMOTE_RULES) as org:
+    with change_with_preflight(actor, Permission.PROMOTE_RULES) as org:
         request = ChangeRequest.objects.fetch(org.pk, pk=request_id)
         if actor.user_id in (None, request.author_user_id):
             raise Forbidden("A change request must be approved by someone other than its author.")

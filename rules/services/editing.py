@@ -12,6 +12,7 @@ from core.errors import Conflict, Rejected
 from rules.models import Candidate, FieldType, Observation, Rule
 from rules.services import candidates
 from rules.services.checking import logic_error
+from rules.services.preflight import change_with_preflight
 from rules.services.revisions import DELETION
 
 JSON_TYPES = {
@@ -51,7 +52,7 @@ def rule_as_seen(actor: Actor, rule_id: int, seen: Seen | None) -> Iterator[None
 
 def shadow_roll_out(actor: Actor, rule_id: int, *, logic: str, description: str, traffic_percent: int) -> Candidate:
     """End a rule's shadow and start a rollout in its place: both or neither."""
-    with change(actor, *candidates.PERMISSIONS.values()) as org:
+    with change_with_preflight(actor, *candidates.PERMISSIONS.values()) as org:
         rule = Rule.objects.fetch(org.pk, pk=rule_id)
         candidates.require_deployable(rule, Candidate.Kind.ROLLOUT)
         shadow = Candidate.live(org.pk).filter(rule=rule, kind=Candidate.Kind.SHADOW).first()

@@ -1,6 +1,5 @@
 """Sets the type that a field of an event is cast to, and whether the field is required."""
 
-from accounts.services.changes import change
 from audit.models import Subject
 from audit.services.trail import record
 from core.actor import Actor
@@ -9,6 +8,7 @@ from core.errors import NotFound
 from core.permissions import Permission
 from core.storable_json import is_storable
 from rules.models import FieldType
+from rules.services.preflight import change_with_preflight
 from rules.services.publishing import publish
 
 
@@ -23,7 +23,7 @@ def field_type_set(
 ) -> FieldType:
     """Create or replace the field's configuration."""
     wanted = type, required, datetime_format
-    with change(actor, Permission.MODIFY_FIELD_TYPES) as org:
+    with change_with_preflight(actor, Permission.MODIFY_FIELD_TYPES) as org:
         existing = FieldType.objects.for_org(org.pk).filter(path=path).first() if is_storable(path) else None
         if must_exist and existing is None:
             raise NotFound("Field type not found.")
@@ -39,7 +39,7 @@ def field_type_set(
 
 
 def field_type_delete(actor: Actor, *, path: str) -> None:
-    with change(actor, Permission.DELETE_FIELD_TYPE) as org:
+    with change_with_preflight(actor, Permission.DELETE_FIELD_TYPE) as org:
         field_type = FieldType.objects.fetch(org.pk, path=path)
         _audit(actor, field_type, "deleted")
         field_type.delete()

@@ -15,6 +15,7 @@ from core.times import write_time
 from rules.models import Candidate, Rule, RuleSet, RuntimeSettings, Status
 from rules.services.checking import missing_reference
 from rules.services.examples import examples_check
+from rules.services.preflight import change_with_preflight
 from rules.services.publishing import publish
 
 
@@ -110,7 +111,7 @@ def audit_rule(actor: Actor, rule: Rule, action: str, *, to_status: str | None, 
 
 
 def _put_into_service(actor: Actor, rule_id: int, expected: Status, action: str) -> Rule:
-    with change(actor, Permission.PROMOTE_RULES) as org:
+    with change_with_preflight(actor, Permission.PROMOTE_RULES) as org:
         rule = editable_rule(actor, rule_id)
         _require_status(rule, expected, action)
         revise(actor, rule, action, **activation(actor, rule, rule.logic))

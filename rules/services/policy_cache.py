@@ -61,6 +61,14 @@ def policy_at(org_id: int, version: int) -> Policy:
     return cached if cached is not None and cached.version == version else _load(org_id, version, cached)
 
 
+def policy_uncached(org_id: int, document: PolicyDocument, similar: Policy | None = None) -> Policy:
+    """Build a policy that may yet be rolled back, so it has no version number and nothing of it is cached.
+
+    What it shares with the `similar` policy is not read again.
+    """
+    return _build(org_id, 0, document, similar or _cache_of(org_id).policy, is_committed=False)
+
+
 def lists_at(
     org_id: int, document: PolicyDocument, names: Iterable[str], *, is_committed: bool = True
 ) -> dict[str, ListValues]:
@@ -77,7 +85,12 @@ def served_rule(rule: Rule) -> ServedRule:
 
 
 def _load(org_id: int, version: int, previous: Policy | None) -> Policy:
-    document = document_at(org_id, version)
+    return _build(org_id, version, document_at(org_id, version), previous, is_committed=True)
+
+
+def _build(
+    org_id: int, version: int, document: PolicyDocument, previous: Policy | None, *, is_committed: bool
+) -> Policy:
     candidates = _candidates(org_id, document)
     rollouts = {candidates[pk].rule_id: candidates[pk] for pk in document["rollout"]}
     rules = _rules(org_id, document, previous)
@@ -90,6 +103,8 @@ def _load(org_id: int, version: int, previous: Policy | None) -> Policy:
     features = {spec["stat"]: ServedFeature(**spec) for spec in document["features"]}
     named_stats = {stat for logic in logics for stat in logic.features}
     logged = revisions_named(org_id, [(pk, rules[pk].revision) for pk in document["logged"]]).values()
+    list_names = {name for logic in logics for name in logic.lists}
+    lists = _unchanged_lists(previous, document, list_names) if previous and not is_committed else {}
     return Policy(
         org_id=org_id,
         version=version,
@@ -102,13 +117,20 @@ def _load(org_id: int, version: int, previous: Policy | None) -> Policy:
         allowlist=lane(document["allowlist"]),
         main=lane(document["main"]),
         shadow=tuple(candidates[pk] for pk in document["shadow"]),
-        lists=lists_at(org_id, document, {name for logic in logics for name in logic.lists}),
+        lists=lists | lists_at(org_id, document, list_names - lists.keys(), is_committed=is_committed),
         features=features,
         served_features=tuple(feature for stat, feature in features.items() if stat in named_stats),
         entity_keys=document["entity_keys"],
         logged={rule.pk: stamp_of(rule, rules[rule.pk].compiled) for rule in logged},
         neutral_outcome=document.get("neutral_outcome") or RuntimeSettings.of(org_id).neutral_outcome,
     )
+
+
+def _unchanged_lists(previous: Policy, document: PolicyDocument, names: set[str]) -> dict[str, ListValues]:
+    states, wanted = previous.document["lists"], document["lists"]
+    return {
+        name: values for name, values in previous.lists.items() if name in names and states[name] == wanted.get(name)
+    }
 
 
 def _rules(org_id: int, document: PolicyDocument, previous: Policy | None) -> dict[int, ServedRule]:

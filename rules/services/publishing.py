@@ -46,7 +46,7 @@ def publish(actor: Actor, org: Organisation, *labels: RuleSet.Label) -> None:
     if (waiting := _waiting.get()) is not None:
         waiting.append(labels)
         return
-    document = _document(org.pk)
+    document = document_now(org.pk)
     if RuleSet.Label.PRODUCTION in labels and (document["allowlist"] or document_at(org.pk)["allowlist"]):
         labels += (RuleSet.Label.ALLOWLIST,)
     org.policy_version = next_version(org)
@@ -82,7 +82,9 @@ def document_at(org_id: int, version: int | None = None) -> PolicyDocument:
     return document
 
 
-def _document(org_id: int) -> PolicyDocument:
+def document_now(org_id: int) -> PolicyDocument:
+    """Return the document that the tables describe, whether or not it has been published."""
+
     def rows(queryset: QuerySet[Any], *columns: str) -> list[Any]:
         return list(queryset.values_list(*columns, flat=len(columns) == 1))
 

@@ -16,6 +16,7 @@ from rules.models.rule import LAST_ORDER
 from rules.services.checking import missing_reference
 from rules.services.lifecycle import activation, audit_rule, editable_rule, revise
 from rules.services.outdated_names import logic_problems
+from rules.services.preflight import change_with_preflight
 from rules.services.publishing import publish
 from rules.services.revisions import past_revision
 
@@ -59,7 +60,7 @@ def rule_update(
 
     None keeps a value. `based_on` is the revision that the editor saw, so that another's edit is not overwritten.
     """
-    with change(actor, Permission.MODIFY_RULE) as org:
+    with change_with_preflight(actor, Permission.MODIFY_RULE) as org:
         rule = editable_rule(actor, rule_id)
         if based_on not in (None, rule.revision):
             raise Conflict(f"{rule.revised_by} changed this rule after you opened it.")
@@ -110,7 +111,7 @@ def rule_restate(
 
     So an active rule can be edited without leaving service, and a paused one made without ever serving.
     """
-    with change(actor) as org:
+    with change_with_preflight(actor) as org:
         rule = Rule.objects.fetch(org.pk, pk=rule_id)
         if execution_order is None and lane != rule.lane:
             execution_order = _next_order(org.pk, lane)

@@ -21,6 +21,7 @@ from rules.policy_files.services.plans import Phase, Plan, Planner, PlanStep
 from rules.services.checking import references
 from rules.services.examples import ExampleCheck, examples_check, reading_lists_once
 from rules.services.features import entity_key_index, unused_indexes_drop
+from rules.services.preflight import preflight
 from rules.services.publishing import next_version, publishing_once
 
 # Within a phase, steps run in this order.
@@ -52,25 +53,28 @@ def policy_import(
     dry_run: bool = False,
     prune: bool = False,
     encoding: str | None = None,
+    force: bool = False,
 ) -> Plan:
     """Make the policy what the file says, and return the differences. PolicyFileError means that nothing changed.
 
     Each change needs its usual permission. `source` names the file in change requests. Call this outside any
-    transaction, since it may have to index history for a feature.
+    transaction, since it may have to index history for a feature. The file goes through `preflight` as a whole.
     """
     actor.require(*READING)
     read, source = policy_read(file, encoding), visible(source)
-    plan, unindexed = _attempt(actor, read, source=source, prune=prune, dry_run=dry_run)
+    plan, unindexed = _attempt(actor, read, source=source, prune=prune, dry_run=dry_run, force=force)
     if unindexed and not dry_run:
         for path in unindexed:
             entity_key_index(actor, path)
-        plan, unindexed = _attempt(actor, read, source=source, prune=prune, dry_run=False)
+        plan, unindexed = _attempt(actor, read, source=source, prune=prune, dry_run=False, force=force)
         if unindexed:
             raise Conflict("Features were changed by someone else while history was being indexed; try again.")
     return plan
 
 
-def _attempt(actor: Actor, read: PolicyFile, *, source: str, prune: bool, dry_run: bool) -> tuple[Plan, list[str]]:
+def _attempt(
+    actor: Actor, read: PolicyFile, *, source: str, prune: bool, dry_run: bool, force: bool
+) -> tuple[Plan, list[str]]:
     """Plan and apply the file. Return the plan, and the entity keys that must be indexed first.
 
     If there are any such keys, or this is a dry run, everything is rolled back.
@@ -88,8 +92,14 @@ def _attempt(actor: Actor, read: PolicyFile, *, source: str, prune: bool, dry_ru
         unindexed = sorted(planner.entity_keys.difference(keys.filter(is_complete=True).values_list("path", flat=True)))
         for path in filter(_is_storable_path, unindexed):  # temporary rows, which the rollback removes
             keys.update_or_create(org=org, path=path, defaults={"indexed_from": next_version(org), "is_complete": True})
-        if faults := read.faults + (_apply(planner) if planner.plan.changes else []):
-            raise PolicyFileError(faults)
+        with preflight(actor, force=force, any_change=True) as run:
+            if faults := read.faults + (_apply(planner) if planner.plan.changes else []):
+                raise PolicyFileError(faults)
+        planner.plan.preflight = run.result
+        if unindexed and run.result.checked:
+            planner.plan.notes.append(
+                f"History by {', '.join(unindexed)} is not indexed yet, so preflight saw only the decisions it tried."
+            )
         transaction.set_rollback(dry_run or bool(unindexed))
     return planner.plan, unindexed
 

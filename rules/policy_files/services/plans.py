@@ -11,6 +11,7 @@ from core.actor import Actor
 from core.storable_json import canonical_json, write_json
 from rules.policy_files.format.faults import visible
 from rules.policy_files.format.specs import PolicySpec, RuleSpec, Spec
+from rules.services.preflight import PreflightResult
 
 S = TypeVar("S", bound=Spec)
 
@@ -69,10 +70,12 @@ class Plan:
     changes: list[PlannedChange] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     dry_run: bool = False
+    preflight: PreflightResult = field(default_factory=PreflightResult)
 
     def __str__(self) -> str:
         changes = [line for change in self.changes for line in change.lines()]
-        paragraphs = (changes, self.notes, [self.summary])
+        tried = self.preflight.concerns or [self.preflight.summary] * bool(self.preflight.checked)
+        paragraphs = (changes, self.notes, [f"Preflight: {line}" for line in tried], [self.summary])
         return "\n\n".join("\n".join(map(visible, lines)) for lines in paragraphs if lines)
 
     @property
@@ -95,7 +98,8 @@ class Plan:
         )
 
     def as_json(self) -> dict[str, Any]:
-        return {**asdict(self), "changed": bool(self.changes) and not self.dry_run}
+        tried = {"preflight": self.preflight.as_json(), "warnings": self.preflight.warnings}
+        return {**asdict(self), **tried, "changed": bool(self.changes) and not self.dry_run}
 
 
 class PlanStep(NamedTuple):
