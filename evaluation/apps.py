@@ -2,7 +2,7 @@ from typing import Any
 
 from django.apps import AppConfig
 
-from rules.signals import entity_key_registered, preflight_requested
+from rules.signals import entity_key_registered, ledger_size_asked, preflight_requested
 
 
 class EvaluationConfig(AppConfig):
@@ -10,13 +10,20 @@ class EvaluationConfig(AppConfig):
 
     def ready(self) -> None:
         entity_key_registered.connect(_index_history)
+        ledger_size_asked.connect(_count_decisions)
         preflight_requested.connect(_try_change)
 
 
-def _index_history(*, entity_key: Any, **_: Any) -> None:
+def _index_history(*, entity_key: Any, report: Any = None, **_: Any) -> None:
     from evaluation.features.services.indexing import history_index
 
-    history_index(entity_key)
+    history_index(entity_key, report)
+
+
+def _count_decisions(*, org_id: int, limit: int, **_: Any) -> int:
+    from evaluation.models import Decision
+
+    return Decision.objects.for_org(org_id).order_by()[:limit].count()
 
 
 def _try_change(*, org_id: int, before: Any, after: Any, **_: Any) -> object:

@@ -18,6 +18,7 @@ api_v2 = [
     path("rules/<rule_id>/examples/<example_id>", examples.ExampleView.as_view()),
     path("decisions/<evaluation_id>/explain", explanations.ExplainView.as_view()),
     path("features/<feature_id>/preview", features.PreviewView.as_view()),
+    path("features/<feature_id>/switch-impact", features.SwitchImpactView.as_view()),
     path("shadow/results", candidate_results.ShadowResultsView.as_view()),
     path("shadow/stats", candidate_results.ShadowStatsView.as_view()),
     path("rollouts/results", candidate_results.RolloutResultsView.as_view()),

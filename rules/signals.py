@@ -2,8 +2,12 @@
 
 from django.dispatch import Signal
 
-# Argument: entity_key. Sent outside any transaction; the ledger indexes its history before the receiver returns.
+# Arguments: entity_key, and report, which takes the progress or is None. Sent outside any transaction; the ledger
+# indexes its history before the receiver returns, unless the key is deleted meanwhile.
 entity_key_registered = Signal()
+
+# Arguments: org_id, limit. The receiver returns the number of stored decisions, counting no further than the limit.
+ledger_size_asked = Signal()
 
 # Arguments: actor, request. Sent inside the transaction that opens it.
 change_request_opened = Signal()

@@ -62,6 +62,7 @@ api_v2 = [
     path("features/<feature_id>", features.FeatureView.as_view()),
     path("features/<feature_id>/activate", features.ActivateView.as_view()),
     path("features/<feature_id>/deprecate", features.DeprecateView.as_view()),
+    path("features/<feature_id>/switch", features.SwitchView.as_view()),
     path("features/<feature_id>/dependencies", features.DependantsView.as_view()),
     path("settings/runtime", settings.RuntimeView.as_view()),
     path("settings/safety", settings.SafetyView.as_view()),

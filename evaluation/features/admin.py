@@ -7,9 +7,12 @@ from django.utils import timezone
 from core.console.forms import MomentField, shown_on
 from core.console.menus_and_panels import Panel, Slot
 from core.console.pages import Fragment, route
+from core.errors import Rejected
 from core.permissions import Permission
 from evaluation.features.services.previews import feature_preview
+from evaluation.features.services.switch_impact import feature_switch_impact
 from evaluation.sample_events import sample_decision
+from rules.admin.features import SWITCHES
 from rules.admin.scalar_input import ValueKind, kind_of, read_value, write_value
 from rules.engine.paths import value_at
 from rules.models import Feature
@@ -57,3 +60,19 @@ class FeaturePreviewPanel(Fragment):
             with shown_on(form):
                 return self.show(form=form, preview=feature_preview(self.actor, self.feature.pk, **form.cleaned_data))
         return self.show(form=form)
+
+
+@route("feature_switch_impact", "rules/feature/<int:feature_id>/switch-impact/")
+class SwitchImpactFragment(Fragment):
+    """Shows what one of a feature's switches would change, inside that button's question."""
+
+    permissions = (Permission.VIEW_FEATURES, Permission.VIEW_RULES)
+    http_method_names = ["post"]
+    template_name = "evaluation/features/switch_impact.html"
+
+    def post(self, request: HttpRequest, **kwargs: Any) -> HttpResponse:
+        options = SWITCHES.get(request.GET.get("button", ""), {})
+        try:
+            return self.show(impact=feature_switch_impact(self.actor, kwargs["feature_id"], **options))
+        except Rejected as error:
+            return self.show(refusal=str(error))

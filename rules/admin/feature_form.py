@@ -3,7 +3,9 @@ import io
 from typing import Any
 
 from django import forms
+from django.templatetags.static import static
 
+from rules.admin.feature_window import WindowField
 from rules.admin.scalar_input import ValueKind, kind_of, read_value, write_value
 from rules.models import Feature
 from rules.models.feature import MAX_FILTERS, path_validator
@@ -11,8 +13,12 @@ from rules.models.field_type import MAX_PATH_LENGTH
 
 OPERATORS = [("eq", "is"), ("in", "is one of")]
 FILTER_PARTS = ("field", "operator", "kind", "value")
-WINDOWS = ("10 minutes", "1 hour", "24 hours", "7 days", "30 days", "90 days", "180 days")
-WINDOW_NAMES = dict(zip(Feature.Window.values, WINDOWS, strict=True))
+POLICIES = [
+    (Feature.Inclusion.RECEIVED.value, "Every event received before this one (recommended)"),
+    (Feature.Inclusion.PREVIOUS_EVENTS.value, "Only events that were dated and observed before this one's own time"),
+]
+NEVER_EMPTY = (Feature.Aggregation.COUNT, Feature.Aggregation.COUNT_DISTINCT)
+MAY_BE_EMPTY = [name for name in Feature.Aggregation.values if name not in NEVER_EMPTY]
 SOURCED = [name for name in Feature.Aggregation.values if name not in Feature.WITHOUT_SOURCE]
 WITH_SOURCE = {"data-only-if": f"aggregation_type={','.join(SOURCED)}"}
 
@@ -24,8 +30,24 @@ def _path_input(example: str, **attrs: str) -> forms.TextInput:
 class FeatureForm(forms.ModelForm[Feature]):
     """The form that defines a feature. Each filter is a row of four inputs; a row without a field is ignored."""
 
-    window_seconds = forms.TypedChoiceField(
-        label="Over the last", choices=list(WINDOW_NAMES.items()), coerce=int, initial=Feature.Window.DAY
+    window_seconds = WindowField(
+        label="Over the last", initial=Feature.Window.DAY, help_text="From 1 minute to 400 days."
+    )
+    inclusion_policy = forms.ChoiceField(
+        label="Which events count",
+        choices=POLICIES,
+        required=False,
+        widget=forms.RadioSelect,
+        help_text="The first sees a burst, such as 30 payments in one second. The second misses events that have the "
+        "same time or arrive late, and its window must be 10 minutes, 1 hour, or 1, 7, 30, 90 or 180 days.",
+    )
+    empty_value = forms.CharField(
+        label="With no earlier events, use",
+        required=False,
+        widget=forms.TextInput(
+            {"placeholder": "No value", "data-only-if": f"aggregation_type={','.join(MAY_BE_EMPTY)}"}
+        ),
+        help_text="A number, such as 0 for a sum. With no value, a rule that compares the feature with a number fails.",
     )
 
     class Meta:
@@ -39,6 +61,8 @@ class FeatureForm(forms.ModelForm[Feature]):
             "aggregation_type",
             "source_field",
             "window_seconds",
+            "inclusion_policy",
+            "empty_value",
             "null_handling",
         ]
         labels = {
@@ -60,6 +84,9 @@ class FeatureForm(forms.ModelForm[Feature]):
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
+        if self.instance.pk is None:
+            self.initial["inclusion_policy"] = Feature.Inclusion.RECEIVED.value
+        self.fields["empty_value"].widget.attrs["data-module"] = static("console/empty_value.js")
         self.stored_filters = list(self.instance.filters)
         self.fields["aggregation_type"].widget.choices = Feature.Aggregation.choices
         for row in range(MAX_FILTERS):
@@ -69,6 +96,15 @@ class FeatureForm(forms.ModelForm[Feature]):
 
     def filter_rows(self) -> list[list[forms.BoundField]]:
         return [[self[f"filter_{row}_{part}"] for part in FILTER_PARTS] for row in range(MAX_FILTERS)]
+
+    def clean_inclusion_policy(self) -> str:
+        return str(self.cleaned_data["inclusion_policy"] or self.initial["inclusion_policy"])
+
+    def clean_empty_value(self) -> Any:
+        text = self.cleaned_data["empty_value"]
+        # For a count the input is hidden, so a fault in it could not be seen.
+        is_used = text and self.cleaned_data.get("aggregation_type") not in NEVER_EMPTY
+        return read_value(text, ValueKind.NUMBER) if is_used else None
 
     def clean(self) -> dict[str, Any]:
         filters = []

@@ -13,6 +13,7 @@ from rules.models.feature import LONGEST_WINDOW, MAX_FILTERS, SHORTEST_WINDOW, i
 from rules.models.field_type import MAX_PATH_LENGTH
 from rules.services import features
 from rules.services.checking import dependants
+from rules.services.feature_switch import feature_switch
 
 # Fields that clients send and expect back, and for which Precedent has only one value.
 FIXED = {"feature_kind": "aggregate", "graph_config": None}
@@ -78,6 +79,11 @@ class FeatureItem(FeatureDefinition):
     dependency_count = fields.Integer()
     created_at = fields.Moment()
     updated_at = fields.Moment()
+
+
+class FeatureOptions(StrictSerializer):
+    inclusion_policy = fields.Choice(Feature.Inclusion.values, required=False)
+    empty_value = EmptyValue(required=False)
 
 
 class FeatureList(Serializer):
@@ -151,6 +157,17 @@ class DeprecateView(ApiView):
     def post(self, feature_id: int) -> Data:
         """Withdraw a feature that no rule uses."""
         return _saved(features.feature_deprecate(self.actor, feature_id), "deprecated")
+
+
+class SwitchView(ApiView):
+    @operation(Permission.MODIFY_FEATURES, body=FeatureOptions, answer=FeatureSaved, errors=[400, 409])
+    def post(self, feature_id: int, body: Data) -> Data:
+        """Change which events a feature counts, or its empty value, even while rules use it.
+
+        An empty object chooses `received`, and 0 for a sum that has no empty value. If a serving rule reads the
+        feature, this also needs `promote_rules`, and is refused while approval is required.
+        """
+        return _saved(feature_switch(self.actor, feature_id, **body), "switched")
 
 
 class DependantsView(ApiView):

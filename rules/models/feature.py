@@ -1,3 +1,5 @@
+from typing import Any
+
 from django.core.validators import MaxValueValidator, MinValueValidator, RegexValidator
 from django.db import models
 
@@ -7,6 +9,7 @@ from rules.models.field_type import MAX_PATH_LENGTH
 
 MAX_FILTERS = 5
 SHORTEST_WINDOW, LONGEST_WINDOW = 60, 400 * 86_400  # in seconds, under the inclusion policy `received`
+WINDOW_UNITS = {"d": 86_400, "h": 3600, "m": 60, "s": 1}
 
 identifier_validator = RegexValidator(
     r"\A[A-Za-z_][A-Za-z0-9_]*\Z", "Use only letters, digits and underscores, and do not start with a digit."
@@ -105,12 +108,20 @@ class Feature(TenantModel):
     def is_received(self) -> bool:
         return self.inclusion_policy == self.Inclusion.RECEIVED
 
+    @property
+    def missing_safe_options(self) -> dict[str, Any]:
+        """The options that would let it see a burst, and give a sum of no events a value, unless it has them."""
+        missing: dict[str, Any] = {} if self.is_received else {"inclusion_policy": self.Inclusion.RECEIVED.value}
+        if self.aggregation_type == self.Aggregation.SUM and self.empty_value is None:
+            missing["empty_value"] = 0
+        return missing
+
 
 def window_label(seconds: int) -> str:
     """Write a window in the largest unit that divides it, such as `90s`, `5m`, `24h` or `7d`."""
-    units = {"d": 86_400, "h": 3600, "m": 60, "s": 1}
-    unit = "h" if seconds == units["d"] else next(name for name, size in units.items() if seconds % size == 0)
-    return f"{seconds // units[unit]}{unit}"
+    largest = next(name for name, size in WINDOW_UNITS.items() if seconds % size == 0)
+    unit = "h" if seconds == WINDOW_UNITS["d"] else largest
+    return f"{seconds // WINDOW_UNITS[unit]}{unit}"
 
 
 class EntityKey(TenantModel):

@@ -11,6 +11,8 @@ from core.actor import Actor
 from core.db.validation import validate
 from core.errors import Conflict, InvalidValue, Rejected
 from core.permissions import Permission
+from jobs.kinds import Report
+from jobs.models import Job
 from rules.models import EntityKey, Feature
 from rules.models.feature import MAX_FILTERS
 from rules.services.checking import dependants
@@ -18,54 +20,39 @@ from rules.services.publishing import is_publishing_once, next_version, publish
 from rules.signals import entity_key_registered
 
 MAX_ACTIVE = 100
+INDEX_JOB = "feature_index"  # the kind of job in `feature_jobs`
+
+_INDEX_LOST = "Features were changed by someone else while history was being indexed; try again."
 
 
 def feature_create(actor: Actor, **definition: Any) -> Feature:
     with change(actor, Permission.MODIFY_FEATURES) as org:
         feature = Feature(org=org, **definition)
-        _check_definition(feature)
+        check_definition(feature)
         feature.save()
         _audit(actor, feature, "created")
         return feature
 
 
 def feature_update(actor: Actor, feature_id: int, **definition: Any) -> Feature:
-    def redefined() -> Feature:
-        feature = Feature.objects.fetch(actor.org_id, pk=feature_id)
-        old_stat = feature.stat
-        for name, value in definition.items():
-            setattr(feature, name, value)
-        _check_definition(feature)
-        if feature.is_active:
-            _require_no_dependants(actor, old_stat, "changed")
-        return feature
-
     actor.require(Permission.MODIFY_FEATURES)
-    if (feature := redefined()).is_active:
+    if (feature := redefined(actor.org_id, feature_id, definition)).is_active:
         entity_key_index(actor, feature.entity_key)
     with change(actor, Permission.MODIFY_FEATURES) as org:
-        return _revise(actor, org, redefined(), "updated")
+        return _revise(actor, org, redefined(org.pk, feature_id, definition), "updated")
 
 
 def feature_activate(actor: Actor, feature_id: int) -> Feature:
-    def activated() -> Feature:
-        feature = Feature.objects.fetch(actor.org_id, pk=feature_id)
-        feature.status = Feature.Status.ACTIVE
-        others = Feature.objects.for_org(actor.org_id).filter(status=Feature.Status.ACTIVE).exclude(pk=feature.pk)
-        if others.count() >= MAX_ACTIVE:
-            raise Rejected(f"At most {MAX_ACTIVE} features can be active.")
-        return feature
-
     actor.require(Permission.MODIFY_FEATURES)
-    entity_key_index(actor, activated().entity_key)
+    entity_key_index(actor, activated(actor.org_id, feature_id).entity_key)
     with change(actor, Permission.MODIFY_FEATURES) as org:
-        return _revise(actor, org, activated(), "activated")
+        return _revise(actor, org, activated(org.pk, feature_id), "activated")
 
 
 def feature_deprecate(actor: Actor, feature_id: int) -> Feature:
     with change(actor, Permission.MODIFY_FEATURES) as org:
         feature = Feature.objects.fetch(org.pk, pk=feature_id)
-        _require_no_dependants(actor, feature.stat, "deprecated")
+        _require_no_dependants(org.pk, feature.stat, "deprecated")
         feature.status = Feature.Status.DEPRECATED
         return _revise(actor, org, feature, "deprecated")
 
@@ -75,7 +62,7 @@ def feature_redraft(actor: Actor, feature_id: int) -> Feature:
         feature = Feature.objects.fetch(org.pk, pk=feature_id)
         if feature.status == Feature.Status.DRAFT:
             return feature
-        _require_no_dependants(actor, feature.stat, "made a draft")
+        _require_no_dependants(org.pk, feature.stat, "made a draft")
         feature.status = Feature.Status.DRAFT
         return _revise(actor, org, feature, "updated")
 
@@ -84,7 +71,7 @@ def feature_delete(actor: Actor, feature_id: int) -> Feature:
     """Delete a feature that no rule uses, and return it as it last was."""
     with change(actor, Permission.DELETE_FEATURE) as org:
         feature = Feature.objects.fetch(org.pk, pk=feature_id)
-        _require_no_dependants(actor, feature.stat, "deleted")
+        _require_no_dependants(org.pk, feature.stat, "deleted")
         _audit(actor, feature, "deleted")
         Feature.objects.for_org(org.pk).filter(pk=feature.pk).delete()
         _drop_indexes_unless_deferred(org)
@@ -92,7 +79,7 @@ def feature_delete(actor: Actor, feature_id: int) -> Feature:
         return feature
 
 
-def entity_key_index(actor: Actor, path: str) -> None:
+def entity_key_index(actor: Actor, path: str, *, report: Report | None = None) -> None:
     """Index all decisions, past and future, by this field.
 
     That can take long, so it comes before the change that needs it and holds no lock meanwhile. Unless the index is
@@ -104,16 +91,48 @@ def entity_key_index(actor: Actor, path: str) -> None:
         if is_new:
             publish(actor, org)
     if not key.is_complete:
-        entity_key_registered.send(EntityKey, entity_key=key)
-        keys.filter(pk=key.pk).update(is_complete=True)
+        entity_key_registered.send(EntityKey, entity_key=key, report=report)
+        if not keys.filter(pk=key.pk).update(is_complete=True):
+            raise Conflict(_INDEX_LOST)
 
 
-def unused_indexes_drop(org_id: int) -> None:
-    """Delete the indexes that no feature uses. Under `publishing_once`, call it before that block ends."""
-    EntityKey.objects.for_org(org_id).exclude(path__in=Feature.objects.for_org(org_id).values("entity_key")).delete()
+def is_indexed(org_id: int, path: str) -> bool:
+    return EntityKey.objects.for_org(org_id).filter(path=path, is_complete=True).exists()
 
 
-def _check_definition(feature: Feature) -> None:
+def unused_indexes_drop(org_id: int) -> bool:
+    """Delete the indexes that no feature uses and no job is filling, and return whether there were any.
+
+    Under `publishing_once`, call it before that block ends.
+    """
+    jobs = Job.objects.for_org(org_id).filter(kind=INDEX_JOB, status__in=Job.UNFINISHED)
+    unused = EntityKey.objects.for_org(org_id).exclude(path__in=Feature.objects.for_org(org_id).values("entity_key"))
+    return unused.exclude(path__in=[job.params["entity_key"] for job in jobs]).delete()[0] > 0
+
+
+def redefined(org_id: int, feature_id: int, definition: dict[str, Any]) -> Feature:
+    """Return the feature with this definition, unsaved, or raise why it cannot have it."""
+    feature = Feature.objects.fetch(org_id, pk=feature_id)
+    old_stat = feature.stat
+    for name, value in definition.items():
+        setattr(feature, name, value)
+    check_definition(feature)
+    if feature.is_active:
+        _require_no_dependants(org_id, old_stat, "changed")
+    return feature
+
+
+def activated(org_id: int, feature_id: int) -> Feature:
+    """Return the feature as active, unsaved, or raise why it cannot be."""
+    feature = Feature.objects.fetch(org_id, pk=feature_id)
+    feature.status = Feature.Status.ACTIVE
+    others = Feature.objects.for_org(org_id).filter(status=Feature.Status.ACTIVE).exclude(pk=feature.pk)
+    if others.count() >= MAX_ACTIVE:
+        raise Rejected(f"At most {MAX_ACTIVE} features can be active.")
+    return feature
+
+
+def check_definition(feature: Feature) -> None:
     validate(feature)
     _check_window(feature)
     _check_empty_value(feature.empty_value)
@@ -140,15 +159,14 @@ def _check_empty_value(value: Any) -> None:
         raise InvalidValue("Expected a finite number, or null.", "empty_value")
 
 
-def _require_no_dependants(actor: Actor, stat: str, action: str) -> None:
-    if rules := dependants(actor.org_id).get(stat):
+def _require_no_dependants(org_id: int, stat: str, action: str) -> None:
+    if rules := dependants(org_id).get(stat):
         raise Rejected(f"stat[{stat}] cannot be {action} while rule '{rules[0].name}' uses it.")
 
 
 def _revise(actor: Actor, org: Organisation, feature: Feature, action: str) -> Feature:
-    indexed = EntityKey.objects.for_org(org.pk).filter(path=feature.entity_key, is_complete=True)
-    if feature.is_active and not indexed.exists():
-        raise Conflict("Features were changed by someone else while history was being indexed; try again.")
+    if feature.is_active and not is_indexed(org.pk, feature.entity_key):
+        raise Conflict(_INDEX_LOST)
     feature.version += 1
     feature.save()
     _audit(actor, feature, action)

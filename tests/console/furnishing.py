@@ -3,7 +3,11 @@
 The walk and the browser's tour both start from it. A new kind of object needs a line here, with `mark` in its text.
 """
 
+from accounts.models import User
 from analytics.services.incidents import alerts_check
+from jobs.services.jobs import job_start
+from rules.models import Feature
+from rules.services.feature_jobs import FEATURE_INDEX
 from tests.clients import expect
 from tests.console.uploading import send_file
 from tests.jobs.helpers import run_jobs
@@ -37,10 +41,18 @@ def furnish(org, mark=MARK, events=6):
 
 def catch_up(org):
     """Do in this process what a server's workers would. The incident is acknowledged, since any reader may do that."""
+    _start_indexing(org)
     run_jobs()
     alerts_check()
     for incident in org.ok("GET", "/alerts/incidents")["incidents"]:
         org.ok("POST", f"/alerts/incidents/{incident['id']}/acknowledge")
+
+
+def _start_indexing(org):
+    """Only the console starts this job, and only over a large ledger."""
+    feature = Feature.objects.for_org(org.org_id).first()
+    params = {"feature_id": feature.pk, "version": feature.version, "entity_key": feature.entity_key}
+    job_start(User.unscoped.get(email=org.email).as_actor(), FEATURE_INDEX, {**params, "definition": None})
 
 
 def _insights(org, mark):

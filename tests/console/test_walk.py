@@ -14,7 +14,7 @@ from tests.console.urls import MODELS, console_urls, newest
 SECRET = "zebra"  # in every text that furnish() writes
 # These take a POST from someone who may only read, and store nothing.
 READING_POSTS = {"index", "search", "rule_check", "rule_test", "feature_preview", "password_change"}
-READING_POSTS |= {"rule_examples_check", "identity_rule_try"}
+READING_POSTS |= {"rule_examples_check", "identity_rule_try", "feature_switch_impact"}
 # Here a reader may act, as over the API. What the walk sends gives them nothing to do.
 READERS_ACTS = {
     "bell",

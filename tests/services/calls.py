@@ -25,7 +25,7 @@ from analytics.services import (
 from audit.decision_log.services import records
 from audit.services import trail, verification
 from core.errors import Unavailable
-from evaluation.features.services import previews
+from evaluation.features.services import previews, switch_impact
 from evaluation.imports.services import events, upload_jobs, uploads
 from evaluation.labels.services import catalogue, labelling
 from evaluation.models import Decision
@@ -46,6 +46,8 @@ from rules.services import (
     decision_logging,
     editing,
     examples,
+    feature_jobs,
+    feature_switch,
     features,
     field_types,
     lifecycle,
@@ -190,6 +192,10 @@ CALLS = [
     Call(features.feature_redraft, "modify_features", lambda o: given(o.active_feature.pk)),
     Call(features.feature_delete, "delete_feature", lambda o: given(o.feature.pk)),
     Call(features.entity_key_index, "modify_features", lambda o: given("shop")),
+    Call(feature_jobs.feature_activation_start, "modify_features", lambda o: given(o.feature.pk)),
+    Call(feature_jobs.feature_update_start, "modify_features", lambda o: given(o.feature.pk, name="New")),
+    Call(feature_switch.feature_switch, "modify_features", lambda o: given(o.active_feature.pk)),
+    Call(switch_impact.feature_switch_impact, "view_features view_rules", lambda o: given(o.active_feature.pk)),
     Call(previews.feature_preview, "view_features", lambda o: given(o.feature.pk, event_data={}, as_of=NOW)),
     # Settings, AI drafts and policy files
     Call(settings.settings_update, "manage_permissions", lambda o: given(mode="first_match")),

@@ -15,6 +15,7 @@ from rules.models import AiSettings, Candidate
 from rules.policy_files.services import policy_export, policy_import
 from rules.services import candidates, features, field_types, lifecycle, lists, outcomes, rules
 from rules.services.decision_logging import rule_decision_logging_set
+from rules.services.feature_switch import feature_switch
 from rules.services.list_import import list_import
 from rules.services.settings import settings_update
 from tabular import LabelRow
@@ -38,6 +39,7 @@ REPEATS = {
     "order of outcomes": lambda a, o: outcomes.outcomes_reorder(a, outcome_ids=o.outcome_ids[::-1]),
     "field type": lambda a, o: field_types.field_type_set(a, path="at", type="datetime", datetime_format="%Y"),
     "feature made a draft": lambda a, o: features.feature_redraft(a, o.active_feature.pk),
+    "switched feature": lambda a, o: feature_switch(a, o.active_feature.pk),
     "entity index": lambda a, o: features.entity_key_index(a, "shop"),
     "name of a list": lambda a, o: lists.list_rename(a, o.list.pk, name="Other"),
     "entries": lambda a, o: lists.entries_add(a, o.list.pk, values=["a", "b"]),
