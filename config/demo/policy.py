@@ -6,12 +6,13 @@ from analytics.services.quality_pairs import pair_create
 from config.demo.payments import ABROAD, BLOCKED_DEVICES, CHARGEBACK, FRAUD, GENUINE, TRUSTED_CUSTOMERS
 from core.actor import Actor
 from evaluation.labels.services.catalogue import labels_create
-from rules.models import Feature, Lane, Rule
+from rules.models import Feature, Lane, OnRuleError, Rule
 from rules.services.features import feature_activate, feature_create
 from rules.services.field_types import field_type_set
 from rules.services.lifecycle import rule_promote
 from rules.services.lists import entries_add, list_create
 from rules.services.rules import rule_create
+from rules.services.settings import settings_update
 
 Aggregation, Window = Feature.Aggregation, Feature.Window
 
@@ -26,11 +27,13 @@ class Stat(NamedTuple):
     aggregation_type: str
     source_field: str | None
     window_seconds: int
+    empty_value: int | None = None
+    inclusion_policy: str = Feature.Inclusion.RECEIVED
 
 
 STATS = {
     "card.payments_1h": Stat("Card's payments in an hour", "card.id", Aggregation.COUNT, None, Window.HOUR),
-    "card.spend_24h": Stat("Card's spend in a day", "card.id", Aggregation.SUM, "amount", Window.DAY),
+    "card.spend_24h": Stat("Card's spend in a day", "card.id", Aggregation.SUM, "amount", Window.DAY, empty_value=0),
     "card.average_30d": Stat("Card's average payment", "card.id", Aggregation.AVG, "amount", Window.MONTH),
     "device.cards_1h": Stat(
         "Cards on a device in an hour", "device", Aggregation.COUNT_DISTINCT, "card.id", Window.HOUR
@@ -54,7 +57,7 @@ if $merchant in ["electronics", "travel", "gift_cards"]:
     score += 1
 if $customer.age_days < 30:
     score += 1
-if (stat[card.spend_24h] or 0) > 1200:
+if stat[card.spend_24h] > 1200:
     score += 2
 
 if score >= 5:
@@ -113,6 +116,7 @@ def policy_write(admin: Actor, analyst: Actor) -> dict[str, Rule]:
 
     The analyst writes the rules, and the administrator puts them into service.
     """
+    settings_update(admin, on_rule_error=OnRuleError.SKIP, error_outcome="HOLD")
     for name, values in LISTS.items():
         entries_add(admin, list_create(admin, name=name).pk, values=values)
     for path, field_type in FIELD_TYPES.items():

@@ -10,7 +10,7 @@ from config.demo import access, demo_prepare, history, payments
 from evaluation.models import Decision, Marking, Trial
 from evaluation.services.explanations import decision_explain
 from jobs.models import Job
-from rules.models import ChangeRequest, Example, Rule, Status
+from rules.models import ChangeRequest, Example, Feature, Rule, RuntimeSettings, Status
 from rules.services.examples import examples_check
 
 
@@ -49,6 +49,9 @@ def test_an_interrupted_start_is_begun_afresh_and_then_every_page_has_something_
     assert distinct(LogRecord, "rule_kind") == {"identity", "logic"}
     assert distinct(Job, "kind") >= {"backtest", "impact", "tuning"}
     assert Incident.unscoped.get().status == Incident.Status.OPEN
+    assert [feature.missing_safe_options for feature in Feature.unscoped.all()] == [{}] * 5
+    assert RuntimeSettings.of(admin.org_id).on_rule_error == "skip"
+    assert not any(Decision.unscoped.values_list("rule_errors", flat=True))
     assert Example.unscoped.exists()
     assert all(check.passes for rule in Rule.unscoped.all() for check in examples_check(rule))
 
