@@ -7,12 +7,14 @@ from datetime import timedelta
 from functools import partial
 from typing import Any
 
+from django.db.models import QuerySet
+
 from analytics.replay.spans import Span
 from core.errors import Rejected
 from core.storable_json import read_stored_json
 from evaluation.features.services.past_values import block_size, past_readings, rows_of
 from evaluation.features.services.values import Readings
-from evaluation.models import Marking
+from evaluation.models import Decision, Marking
 from jobs.kinds import Work
 from rules.engine import FieldError
 from rules.models import EntityKey
@@ -92,11 +94,13 @@ class Reader:
     ) -> Iterator[Record]:
         pause()
         org_id, cast = self._work.org_id, self.policy.caster.apply if self.policy.document["casts"] else None
-        decisions = batch.decisions(org_id).filter(is_current=True) if self._current_only else batch.decisions(org_id)
         markings = Marking.standing(org_id).filter(decided_at__range=(batch.start, batch.end))
         labels = dict(markings.values_list("decision_id", "label__name"))
         paths = [path.split(".") for path in params]
-        rows = rows_of(decisions) if stats else list(decisions.values_list("id", "transaction_id", "payload"))
+        if stats:
+            rows = [row for piece in batch.cut(org_id, BATCH) for row in rows_of(self._decisions(piece))]
+        else:
+            rows = list(self._decisions(batch).values_list("id", "transaction_id", "payload"))
         past = past_readings(self.policy, stats, rows, pause=pause) if stats else None
         for place, row in enumerate(rows):
             if not place % BATCH:
@@ -112,6 +116,10 @@ class Reader:
                 continue
             as_of, readings = (past.times[place], past.of_row(place)) if past else (0, _NO_READINGS)
             yield Record(row[0], row[1], labels.get(row[0]), visible, as_of, readings)
+
+    def _decisions(self, span: Span) -> QuerySet[Decision]:
+        decisions = span.decisions(self._work.org_id)
+        return decisions.filter(is_current=True) if self._current_only else decisions
 
     def _require_indexes(self, stats: Collection[str]) -> None:
         """Fail the job if an index that it read has been dropped, after which its histories would read as empty."""

@@ -7,7 +7,9 @@ of one entity were stored, since they take turns.
 import math
 from collections.abc import Callable, Iterator, Sequence
 from datetime import UTC, datetime, timedelta
-from typing import Any, NamedTuple
+from typing import Any
+
+from msgspec import Struct
 
 from core.storable_json import write_json
 from core.times import EPOCH
@@ -28,8 +30,8 @@ OVERTAKING_SECONDS = 300
 Span = tuple[int, int, int, int, Any]
 
 
-class Version(NamedTuple):
-    """One version of a transaction. The first four fields are its claim to stand for that transaction."""
+class Version(Struct, gc=False):
+    """One version of a transaction."""
 
     is_terminal: bool
     effective_at: int
@@ -37,8 +39,12 @@ class Version(NamedTuple):
     position: int
     payload: dict[str, Any]
 
+    def claim(self) -> tuple[bool, int, int, int]:
+        """Return what decides between versions: the greatest stands for the transaction."""
+        return self.is_terminal, self.effective_at, self.observed_at, self.position
 
-class FeatureReading(NamedTuple):
+
+class FeatureReading(Struct, gc=False):
     value: float | None
     matched: int
     warning: str | None = None
@@ -123,13 +129,13 @@ class Measure:
         """Between one version and the next, the best so far stands. So none counts for its own transaction."""
         standing = versions[0]
         for version, before in zip(versions, [*(each.position for each in versions[1:]), NEVER], strict=True):
-            standing = version if version[:4] > standing[:4] else standing
+            standing = max(standing, version, key=Version.claim)
             yield standing, self.span(standing, version.position, before)
 
     def _by_claim(self, versions: Sequence[Version]) -> Iterator[tuple[Version, Span | None]]:
         """Each version stands until one with a better claim is known, even if that names another entity."""
         replaced_at = NEVER
-        for version in sorted(versions, key=lambda each: each[:4], reverse=True):
+        for version in sorted(versions, key=Version.claim, reverse=True):
             yield version, self.span(version, -1, replaced_at=replaced_at)
             replaced_at = min(replaced_at, _known_from(version))
 

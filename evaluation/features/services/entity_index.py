@@ -137,8 +137,8 @@ def version_of(
     pk: int, payload: dict[str, Any], is_terminal: bool, effective_at: datetime, observed_at: datetime
 ) -> Version:
     """Make a Version from the columns of `version_columns`."""
-    times = (effective_at - NAIVE_EPOCH) // MICROSECOND, (observed_at - NAIVE_EPOCH) // MICROSECOND
-    return Version(is_terminal, *times, pk, payload)
+    effective, observed = (effective_at - NAIVE_EPOCH) // MICROSECOND, (observed_at - NAIVE_EPOCH) // MICROSECOND
+    return Version(is_terminal, effective, observed, pk, payload)
 
 
 @lru_cache

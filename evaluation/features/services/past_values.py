@@ -49,7 +49,7 @@ def block_size(stat_count: int) -> int:
 def rows_of(decisions: QuerySet[Decision]) -> list[Row]:
     """Read decisions in the form that `past_readings` takes. The queryset must join no other table."""
     columns = [RawSQL(column, (), Field()) for column in version_columns()]  # noqa: S611 - our own names
-    return list(decisions.values_list(*columns).iterator(ROWS_BETWEEN_PAUSES))
+    return list(decisions.values_list(*columns))
 
 
 def past_readings(
