@@ -11,6 +11,7 @@ from config.name_clashes import check_package_names
 
 check_package_names()
 
+from config.server.sender_step import SenderStep  # noqa: E402
 from core.periodic import SCHEDULE  # noqa: E402 - only now is `core` known to be ours
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "config.settings")
@@ -44,6 +45,7 @@ else:
         broker_transport="jobs.transport:Transport",
         broker_transport_options={"data_folder_in": folder, "data_folder_out": folder, "polling_interval": 0.1},
     )
+app.steps["worker"].add(SenderStep)
 app.set_default()
 app.autodiscover_tasks()
 

@@ -2,9 +2,11 @@
 
 import os
 import secrets
+import ssl
 import tempfile
 from collections.abc import Collection
 from contextlib import suppress
+from ipaddress import IPv4Network, IPv6Network, ip_network
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
@@ -71,6 +73,25 @@ def host(name: str, address: str) -> str:
         if found := urlsplit(address).hostname:
             return f"[{found}]" if ":" in found else found
     raise ImproperlyConfigured(f"{name} must name a host, as https://precedent.example.com does.")
+
+
+def networks(name: str) -> list[IPv4Network | IPv6Network]:
+    try:
+        return [ip_network(item, strict=False) for item in several(name)]
+    except ValueError as error:
+        raise ImproperlyConfigured(f"{name} must list networks such as 10.1.0.0/16: {error}.") from error
+
+
+def certificates_file(name: str) -> str:
+    """Return the full path of a PEM file that has certificates, or "" if the variable is not set."""
+    if not setting(name):
+        return ""
+    path = Path(setting(name)).expanduser().resolve()
+    try:
+        ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT).load_verify_locations(path)
+    except OSError as error:
+        raise ImproperlyConfigured(f"{name}: cannot read certificates from {path}: {error.strerror}.") from error
+    return str(path)
 
 
 def data_folder() -> Path:

@@ -14,6 +14,7 @@ from prometheus_client.registry import Collector
 
 from evaluation.signals import decision_stored
 from jobs.models import Job
+from notifications.outgoing.services.queueing import delivery_backlog
 
 BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10)
 
@@ -44,6 +45,7 @@ class _Backlog(Collector):
         unfinished = Job.unscoped.filter(status__in=Job.UNFINISHED).order_by().values_list("status")
         try:
             found = {status: rest for status, *rest in unfinished.annotate(n=Count("*"), oldest=Min("created_at"))}
+            backlog = delivery_backlog()
         except DatabaseError:
             return  # the errors that the other metrics show are what matters now
         jobs = GaugeMetricFamily("precedent_jobs", "Unfinished background jobs", labels=["status"])
@@ -52,6 +54,11 @@ class _Backlog(Collector):
         yield jobs
         waited = (timezone.now() - found["pending"][1]).total_seconds() if "pending" in found else 0
         yield GaugeMetricFamily("precedent_job_wait_seconds", "Age of the oldest job that has not started", waited)
+        deliveries = GaugeMetricFamily("precedent_deliveries", "Deliveries that have not arrived", labels=["state"])
+        deliveries.add_metric(["pending"], backlog.pending)
+        deliveries.add_metric(["failed"], backlog.failed)
+        yield deliveries
+        yield GaugeMetricFamily("precedent_delivery_wait_seconds", "Longest wait for an attempt", backlog.wait_seconds)
 
 
 def _count_decision(*, outcome: str | None, **_: Any) -> None:

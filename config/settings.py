@@ -6,10 +6,12 @@ from config import console
 from config.environment import (
     IN_CHECKOUT,
     ROOT,
+    certificates_file,
     data_folder,
     database,
     env,
     host,
+    networks,
     number,
     setting,
     several,
@@ -147,6 +149,12 @@ else:
 AI_BASE_URL = url("PRECEDENT_AI_BASE_URL", "https://api.openai.com/v1", "https", "http").rstrip("/")
 AI_MODEL = setting("PRECEDENT_AI_MODEL")
 AI_API_KEY = setting("PRECEDENT_AI_API_KEY")
+
+# Webhooks
+
+WEBHOOK_HOSTS = [name.lower() for name in several("PRECEDENT_WEBHOOK_HOSTS")]
+WEBHOOK_NETWORKS = networks("PRECEDENT_WEBHOOK_NETWORKS")
+WEBHOOK_CA_FILE = certificates_file("PRECEDENT_WEBHOOK_CA_FILE")
 
 # Background work
 

@@ -8,9 +8,10 @@ from django.db.models import QuerySet
 
 from accounts.models import ServerKey
 from core.crypto import decrypt, encrypt
+from notifications.models import Subscription
 from rules.models import AiSettings
 
-COLUMNS = ((ServerKey, "private_key"), (AiSettings, "encrypted_key"))
+COLUMNS = ((ServerKey, "private_key"), (AiSettings, "encrypted_key"), (Subscription, "encrypted_config"))
 
 
 def secrets_check() -> None:

@@ -17,6 +17,7 @@ from django.db.models import Model
 
 from core.db.bulk import analyse, rows_insert
 from core.db.prepared import among, prepared_cursor
+from core.db.writers import open_writers
 from core.storable_json import write_json
 from evaluation.models import Decision, Hit, Marking, Mention, Trial
 from evaluation.pipeline import TrialResult
@@ -83,11 +84,6 @@ _UNLESS_IN_CONFLICT = (
     " WHERE NOT EXISTS (SELECT 1 FROM rules_entitykey WHERE org_id = %s AND indexed_from > %s)"
     " ON CONFLICT DO NOTHING RETURNING id"
 )
-_WRITERS = """
-    SELECT virtualtransaction FROM pg_locks
-    WHERE relation = 'evaluation_decision'::regclass AND mode = 'RowExclusiveLock' AND pid <> pg_backend_pid()
-        AND database = (SELECT oid FROM pg_database WHERE datname = current_database())
-"""
 
 
 def note_growth(batches: int) -> None:
@@ -149,15 +145,10 @@ def append_mentions(org_id: int, key_id: int, mentions: Iterable[tuple[int, int,
 
 def wait_for_writers() -> None:
     """Return once every transaction that is now storing decisions has ended, without holding up any other."""
-    if connection.vendor != "postgresql":
-        return  # SQLite has one writer at a time, and the caller has just been it
-    with connection.cursor() as cursor:
-        cursor.execute(_WRITERS)
-        waiting = set(cursor.fetchall())
-        while waiting:
-            time.sleep(0.02)
-            cursor.execute(_WRITERS)
-            waiting &= set(cursor.fetchall())
+    waiting = open_writers(Decision)
+    while waiting:
+        time.sleep(0.02)
+        waiting &= open_writers(Decision)
 
 
 def _values(d: Decision, stamp: TimeAdapter) -> tuple[Any, ...]:

@@ -21,6 +21,7 @@ from evaluation.features.services.busy_entities import busy_entities
 from rules.services.observations import forget_observations
 from rules.services.policy_cache import forget_policies
 from tests.clients import PASSWORD, Org
+from tests.receivers import trusting_receivers
 from tests.servers import serving
 
 pytest.register_assert_rewrite(
@@ -130,6 +131,6 @@ def at_once(transactional_db):
 
 @pytest.fixture(scope="session")
 def server(tmp_path_factory):
-    with serving(tmp_path_factory.mktemp("server"), "--workers", "2") as installation:
+    with serving(tmp_path_factory.mktemp("server"), "--workers", "2", **trusting_receivers()) as installation:
         yield installation
     assert "traceback" not in installation.output().lower(), installation.output()[-5000:]

@@ -46,6 +46,8 @@ class Installation:
             "DJANGO_SETTINGS_MODULE": "config.settings",
             "PRECEDENT_DATA_DIR": str(self.folder),
             "PRECEDENT_AI_BASE_URL": f"http://127.0.0.1:{free_port()}",  # no test may reach a real provider
+            "PRECEDENT_WEBHOOK_HOSTS": "127.0.0.1",  # nor a real receiver
+            "PRECEDENT_WEBHOOK_NETWORKS": "",
             "PRECEDENT_REDIS_PREFIX": self.key,
             **variables,
         }

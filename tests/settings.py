@@ -8,6 +8,9 @@ import tempfile
 _folder = os.environ["PRECEDENT_DATA_DIR"] = tempfile.mkdtemp(prefix="precedent-tests-")
 atexit.register(shutil.rmtree, _folder, ignore_errors=True)
 os.environ["PRECEDENT_REDIS_PREFIX"] = os.path.basename(_folder)  # noqa: PTH119
+# No test may have any other host looked up or reached. Loopback, too, is refused unless a test lists its network.
+os.environ["PRECEDENT_WEBHOOK_HOSTS"] = "127.0.0.1"
+os.environ["PRECEDENT_WEBHOOK_NETWORKS"] = ""
 
 from config.settings import *  # noqa: E402, F403
 from config.settings import DATA_DIR, DATABASES, PASSWORD_HASHERS  # noqa: E402

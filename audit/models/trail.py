@@ -37,6 +37,7 @@ class Subject(models.TextChoices):
     ALERT = "alert"
     IDENTITY_RULE = "identity_rule", "Identity rule"
     DECISION_LOG = "decision_log", "Decision log"
+    SUBSCRIPTION = "subscription"
 
 
 class AppendOnly(RuntimeError):

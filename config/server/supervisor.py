@@ -11,6 +11,8 @@ import threading
 import time
 from collections.abc import Callable, Mapping, Sequence
 
+from config.environment import ROOT
+
 logger = logging.getLogger(__name__)
 
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
@@ -79,6 +81,14 @@ def supervise(
         deadline = time.monotonic() + GRACE_SECONDS
         for child in children:
             child.stop_by(deadline)
+
+
+def child_environment() -> dict[str, str]:
+    """Return the variables that make a child import this copy of Precedent, never a `config` folder where it starts."""
+    return {
+        "PYTHONPATH": os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")])),
+        "PYTHONSAFEPATH": "1",
+    }
 
 
 def _end_with_parent() -> None:

@@ -49,7 +49,7 @@ class StreamEntry(TenantModel):
 
 
 class Bookmark(TenantModel):
-    """How far an organisation's events have been taken for one purpose. Whoever takes more locks this row."""
+    """How far an organisation's events have been taken for one purpose. It moves as they are taken."""
 
     class Purpose(models.TextChoices):
         STREAM = "stream"

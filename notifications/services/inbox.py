@@ -15,7 +15,7 @@ from core.permissions import Permission
 from notifications.models import Notification, Reading
 from notifications.wakeups import wake
 
-AUDIENCES = {Permission.VIEW_ALERTS, Permission.PROMOTE_RULES}
+AUDIENCES = {Permission.VIEW_ALERTS, Permission.PROMOTE_RULES, Permission.MANAGE_INTEGRATIONS}
 
 
 def notification_deliver(notification: Notification) -> None:

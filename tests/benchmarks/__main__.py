@@ -3,7 +3,7 @@
 import subprocess
 import sys
 
-ALL = ("engine", "serving", "live", "pages", "backtest", "imports", "disk")
+ALL = ("engine", "serving", "live", "pages", "backtest", "imports", "disk", "deliveries")
 
 for name in sys.argv[1:] or ALL:
     print(f"\n== {name}", flush=True)

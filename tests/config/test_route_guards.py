@@ -71,7 +71,10 @@ def things(org):
     user_list = post("/user-lists", name=SECRET)["list"]["id"]
     feature = {"entity": "card", "feature_name": SECRET, "entity_key": "card", "aggregation_type": "count"}
     feature |= {"name": SECRET, "window_seconds": 600}
+    hook = {"destination_type": "webhook", "config": {"url": "https://127.0.0.1/"}}
     made = {
+        **hook,
+        "subscription_id": post("/integration-subscriptions", name=SECRET, enabled=False, **hook)["subscription"]["id"],
         "rule_id": rule,
         "r_id": rule,
         "revision_number": 1,

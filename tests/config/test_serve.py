@@ -34,7 +34,7 @@ def test_the_demo_works_survives_dying_children_and_leaves_none_behind(tmp_path)
         assert (decision["transaction_id"], decision["resolved_outcome"]) == (event["transaction_id"], "HOLD")
 
         first = descendants(process.pid)
-        children = [pid for pid in first if os.getpgid(pid) == pid]
+        children = [pid for pid in first if os.getpgid(pid) == pid and not first[pid].endswith(" deliver")]
         assert all(any(name in first[pid] for pid in children) for name in ("granian", " worker", " beat"))
         for pid in children:
             os.kill(pid, signal.SIGKILL)

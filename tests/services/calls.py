@@ -33,6 +33,7 @@ from evaluation.services import decision_export, dry_runs, explanations, retenti
 from evaluation.services.decisions import Event
 from evaluation.services.examples import example_pin
 from jobs.services import jobs
+from notifications.outgoing.services import stream, subscriptions
 from notifications.services import inbox
 from rules.ai.services import drafts
 from rules.ai.services.settings import ai_settings_update
@@ -254,6 +255,13 @@ CALLS = [
     Call(
         alerts.alert_create, "manage_alerts", lambda o: given(name="A", outcome="HOLD", threshold=1, window_seconds=60)
     ),
+    Call(stream.stream_read, "view_integrations", lambda o: given()),
+    Call(
+        subscriptions.subscription_create,
+        "manage_integrations",
+        lambda o: given(name="New", destination_type="webhook", config=o.subscription.config),
+    ),
+    Call(subscriptions.subscription_update, "manage_integrations", lambda o: given(o.subscription.pk, enabled=False)),
     Call(alerts.alert_update, "manage_alerts", lambda o: given(o.alert.pk, enabled=False)),
     Call(incidents.incident_acknowledge, "view_alerts", lambda o: given(o.incident.pk)),
     Call(live_states.live_states, "view_alerts", lambda o: given(["incidents"])),

@@ -17,6 +17,7 @@ from evaluation.models import Decision
 from evaluation.services.decisions import Event, events_decide
 from jobs.services.jobs import job_cancel
 from notifications.models import Notification
+from notifications.outgoing.services.subscriptions import subscription_create
 from rules.identity.services import rules as identity
 from rules.models import Candidate, Outcome
 from rules.policy_files.services import policy_export
@@ -174,6 +175,11 @@ class Objects:
         self.new_decision("spike-2")
         incidents.alert_check(self.alert)
         return Incident.objects.fetch(self.org_id, alert=self.alert)
+
+    @cached_property
+    def subscription(self):
+        config = {"url": "https://127.0.0.1/"}
+        return subscription_create(self.admin, name="Hook", destination_type="webhook", config=config)
 
     @cached_property
     def notification(self):

@@ -8,6 +8,7 @@ from accounts.services import roles, users
 from analytics.services import alerts, incidents, quality_pairs
 from core.permissions import Permission
 from evaluation.labels.services import catalogue, labelling
+from notifications.outgoing.services.subscriptions import subscription_update
 from notifications.services import inbox
 from rules.ai.services.settings import ai_settings_update
 from rules.identity.services import rules as identity
@@ -57,6 +58,7 @@ REPEATS = {
     "label of a decision": lambda a, o: labelling.decision_mark(a, transaction_id=o.transaction, label=o.label.name),
     "imported labels": lambda a, o: labelling.imported_decisions_mark(a, {o.decision.pk: (o.decision, "SCAM")}),
     "alert": lambda a, o: alerts.alert_update(a, o.alert.pk, name=" Other ", outcome="cancel", threshold=9),
+    "subscription": lambda a, o: subscription_update(a, o.subscription.pk, name=" Other ", config={"secret": "s"}),
     "acknowledgement": lambda a, o: incidents.incident_acknowledge(a, o.incident.pk),
     "notification read": lambda a, o: inbox.notification_read(a, o.notification.pk),
     "all notifications read": lambda a, o: (o.notification, inbox.notifications_read_all(a)),

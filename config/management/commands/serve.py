@@ -13,8 +13,7 @@ from django.db import connections
 from config.celery import JOB_QUEUE, QUICK_QUEUE
 from config.databases import migrate
 from config.demo import demo_instructions, demo_prepare
-from config.environment import ROOT
-from config.server.supervisor import GRACE_SECONDS, supervise
+from config.server.supervisor import GRACE_SECONDS, child_environment, supervise
 from config.stored_secrets import secrets_check
 from core.commands.base import PlainCommand
 from core.errors import Unavailable
@@ -51,7 +50,7 @@ class Command(PlainCommand):
         try:
             secrets_check()
         except Unavailable as error:  # decisions need no stored secret, so they go on
-            logger.error("%s Until then, AI drafts or the identity API's encrypted mode will fail.", error)
+            logger.error("%s Until then, webhooks, AI drafts or the identity API's encrypted mode will fail.", error)
         greeting = f"Precedent is serving at {address}"
         if demo:
             greeting += "\n\n" + demo_instructions(demo_prepare(), address)
@@ -105,8 +104,6 @@ def _environment(address: str) -> dict[str, str]:
     return {
         "PRECEDENT_PUBLIC_URL": address,
         **os.environ,
-        # The children import this copy of Precedent, never a `config` or `rules` folder where the operator stands.
-        "PYTHONPATH": os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")])),
-        "PYTHONSAFEPATH": "1",
+        **child_environment(),
         "CELERY_SKIP_CHECKS": "1",  # they import every view, which a worker has no other use for
     }
