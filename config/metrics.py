@@ -1,7 +1,7 @@
 """Prometheus metrics. Nothing is measured, or even imported, unless the operator has set a token for reading them."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from django.db import DatabaseError
@@ -12,7 +12,9 @@ from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.multiprocess import MultiProcessCollector
 from prometheus_client.registry import Collector
 
-from evaluation.signals import decision_stored
+from evaluation.failures.services.recording import REFUSAL_CAUSES
+from evaluation.pipeline import Variant
+from evaluation.signals import decision_stored, failures_seen
 from jobs.models import Job
 from notifications.outgoing.services.queueing import delivery_backlog
 
@@ -20,6 +22,8 @@ BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10)
 
 # No label holds an organisation's own words, which would be unbounded and are not the operator's to see.
 DECISIONS = Counter("precedent_decisions", "Decisions stored by the evaluate route", ["matched"])
+RULE_FAILURES = Counter("precedent_rule_failures", "Runs of a rule, shadow or rollout that failed", ["variant"])
+REFUSED_EVENTS = Counter("precedent_refused_events", "Live events that got no decision", ["cause"])
 RESPONSES = Counter("precedent_responses", "Answers by route and status", ["route", "status"])
 LATENCY = Histogram("precedent_request_seconds", "Time to answer, by route", ["route"], buckets=BUCKETS)
 
@@ -65,4 +69,13 @@ def _count_decision(*, outcome: str | None, **_: Any) -> None:
     DECISIONS.labels("false" if outcome is None else "true").inc()
 
 
+def _count_failures(*, failures: Mapping[str, int], refusals: Mapping[str, int], **_: Any) -> None:
+    for counter, counts in ((RULE_FAILURES, failures), (REFUSED_EVENTS, refusals)):
+        for label, count in counts.items():
+            counter.labels(label).inc(count)
+
+
 decision_stored.connect(_count_decision)
+failures_seen.connect(_count_failures)
+# A series that appeared only with its first failure would show no increase, and raise no alert.
+_count_failures(failures=dict.fromkeys(map(str, Variant), 0), refusals=dict.fromkeys(REFUSAL_CAUSES, 0))

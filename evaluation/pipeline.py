@@ -31,6 +31,7 @@ class FailedRun(NamedTuple):
     rule_id: int
     variant: Variant
     error: str
+    candidate_id: int | None = None
 
 
 class RuleFailed(Rejected):
@@ -229,7 +230,7 @@ class _Run:
             return True, candidate.compiled.decide(self.scope)
         except RuleError as error:
             message = f"The {variant} failed{at_line(error)}: {error}"
-            self.result.failures.append(FailedRun(candidate.rule_id, variant, message))
+            self.result.failures.append(FailedRun(candidate.rule_id, variant, message, candidate.id))
             return False, None
 
 

@@ -13,3 +13,7 @@ decision_stored = Signal()
 # is left out, and so are imports. `versions` has every version of their transactions, oldest first, by transaction id.
 # No other group can add a version to those transactions until the commit.
 current_decisions_written = Signal()
+
+# Arguments: failures (counts by variant) and refusals (counts by cause: rule or field_type). Sent on the deciding
+# thread, once for a group in which anything failed.
+failures_seen = Signal()

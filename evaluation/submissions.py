@@ -29,6 +29,7 @@ class Event:
     is_terminal: bool = False
     is_untimed: bool = False  # its times are only when it was imported, so they do not tell it from a stored version
     decided_at: datetime | None = None  # None is now; only the demo backdates
+    received_at: datetime | None = None  # None is now; a retried event was received earlier
 
 
 class Standing(StrEnum):
@@ -46,6 +47,7 @@ class Origin(Enum):
     LIVE = "a client that waits for the answer"
     PROGRAM = "code that is told of each refusal, and deals with it"
     IMPORT = "a file"
+    RETRY = "live events that were refused, and are decided again"
 
 
 @dataclass(slots=True, eq=False)

@@ -1,6 +1,7 @@
 from datetime import timedelta
 
 from core.periodic import periodic_task
+from evaluation.failures.services.purging import failures_purge
 from evaluation.imports.services.uploads import uploads_purge
 from evaluation.services.orphan_cleanup import orphans_purge
 from evaluation.services.retention import expired_decisions_purge
@@ -15,3 +16,8 @@ def purge_orphans() -> None:
 @periodic_task(timedelta(minutes=10))
 def purge_expired_decisions() -> None:
     expired_decisions_purge()
+
+
+@periodic_task(timedelta(minutes=1))
+def purge_failures() -> None:
+    failures_purge()

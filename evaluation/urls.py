@@ -2,6 +2,7 @@ from django.urls import path
 
 from core.api import shadowing
 from evaluation.api import batches, candidate_results, evaluate, events, examples, explanations, identity, solver
+from evaluation.failures import api as failures
 from evaluation.features import api as features
 from evaluation.labels import api as labels
 
@@ -10,6 +11,8 @@ label_view = labels.LabelView.as_view()
 api_v2 = [
     path("evaluate", evaluate.EvaluateView.as_view()),
     path("evaluate/batch", batches.BatchView.as_view()),
+    path("failures", failures.FailuresView.as_view()),
+    path("failures/retry", failures.RetryView.as_view()),
     path("event-tests", evaluate.DryRunView.as_view()),
     path("rules/test", evaluate.RuleTestView.as_view()),
     path("tested-events", events.TestedEventsView.as_view()),

@@ -9,13 +9,14 @@ from django.shortcuts import redirect
 from django.urls import reverse
 
 from accounts.models import Key, Organisation
+from accounts.models.key import MAX_RATE_LIMIT
 from accounts.services import keys
 from core.actor import Actor
 from core.console.access import actor_of
 from core.console.buttons import Button
 from core.console.forms import posted
 from core.console.listing import Empty
-from core.console.markup import badge, mono
+from core.console.markup import NOTHING, badge, moment, mono
 from core.console.menus_and_panels import Menu, Section
 from core.console.pages import render_page
 from core.console.tenant_admin import TenantAdmin
@@ -28,6 +29,20 @@ USES = {
 }
 
 
+def _rate_limit_field(**attrs: str) -> forms.IntegerField:
+    return forms.IntegerField(
+        min_value=1,
+        max_value=MAX_RATE_LIMIT,
+        required=False,
+        help_text="Events a second. Requests beyond it are answered with 429. Empty means no limit.",
+        widget=forms.NumberInput(attrs),
+    )
+
+
+class RateLimitForm(forms.Form):
+    rate_limit = _rate_limit_field()
+
+
 class KeyForm(forms.Form):
     label = forms.CharField(max_length=255, widget=forms.TextInput({"placeholder": "Checkout", "autofocus": True}))
     kind = forms.ChoiceField(label="Type", choices=list(USES.items()), initial=Key.Kind.API, widget=forms.RadioSelect)
@@ -37,6 +52,7 @@ class KeyForm(forms.Form):
         help_text="What the identity API lets a licence key do.",
         widget=forms.Select({"data-only-if": f"kind={Key.Kind.LICENSE}"}),
     )
+    rate_limit = _rate_limit_field(**{"data-only-if": f"kind={Key.Kind.API},{Key.Kind.LICENSE}"})
 
 
 def _revoke(actor: Actor, key_id: int) -> None:
@@ -70,7 +86,7 @@ RESET = Button(
 @admin.register(Key)
 class KeyAdmin(TenantAdmin):
     menu = Menu(Section.ACCESS, "Keys", "key", 30)
-    view_permission = add_permission = Permission.MANAGE_API_KEYS
+    view_permission = add_permission = change_permission = Permission.MANAGE_API_KEYS
     buttons = (
         RESET,
         Button(
@@ -89,8 +105,7 @@ class KeyAdmin(TenantAdmin):
     intro = "What your services identify themselves with. A key is shown once, when it is made."
     add_label = "New key"
     empty = Empty("No keys yet", "A service needs an API key to send events.")
-    has_page = False
-    list_display = ["label", "use", "ending", "state", "created_at"]
+    list_display = ["label", "use", "ending", "state", "limit", "last_used", "created_at"]
     list_filter = ["kind"]
     ordering = [F("revoked_at").desc(nulls_first=True), "-id"]
     change_list_template = "accounts/keys.html"
@@ -108,22 +123,41 @@ class KeyAdmin(TenantAdmin):
     def state(self, key: Key) -> str:
         return badge("Revoked") if key.revoked_at else badge("Active", "good")
 
+    @admin.display(description="rate limit")
+    def limit(self, key: Key) -> str:
+        return f"{key.rate_limit:,} a second" if key.rate_limit else NOTHING
+
+    def last_used(self, key: Key) -> str:
+        return moment(key.last_used_at)
+
+    def page_of(self, obj: Any) -> str | None:
+        """Return the key's page, unless it has no rate limit to set, which is all that the page does."""
+        return None if obj.revoked_at or obj.kind == Key.Kind.BI else super().page_of(obj)
+
     def list_context(self, request: HttpRequest) -> dict[str, Any]:
         org = Organisation.objects.get(pk=actor_of(request).org_id)
         path = reverse("identity_evaluate", args=[org.tenant_id, org.community_id]).removesuffix("/evaluate")
         return {**super().list_context(request), "identity_url": settings.PUBLIC_URL + path}
 
     def build_form(self, request: HttpRequest, obj: Any) -> forms.BaseForm:
-        return KeyForm(posted(request))
+        return (
+            RateLimitForm(posted(request), initial={"rate_limit": obj.rate_limit}) if obj else KeyForm(posted(request))
+        )
 
     def form_context(self, request: HttpRequest, obj: Any) -> dict[str, Any]:
-        return {"submit_label": "Make the key"}
+        return {} if obj else {"submit_label": "Make the key"}
 
     def submit(self, request: HttpRequest, obj: Any, form: forms.BaseForm) -> HttpResponse:
+        if obj:
+            return super().submit(request, obj, form)
         kind = Key.Kind(form.cleaned_data["kind"])
         level = (kind == Key.Kind.LICENSE and form.cleaned_data["level"]) or None
-        new = keys.key_create(actor_of(request), kind=kind, label=form.cleaned_data["label"], level=level)
+        label, rate_limit = form.cleaned_data["label"], None if kind == Key.Kind.BI else form.cleaned_data["rate_limit"]
+        new = keys.key_create(actor_of(request), kind=kind, label=label, level=level, rate_limit=rate_limit)
         return _secret_page(request, new)
+
+    def update(self, request: HttpRequest, obj: Any, values: dict[str, Any]) -> Key:
+        return keys.key_rate_limit_set(actor_of(request), str(obj.gid), **values)
 
     def press(self, request: HttpRequest, object_id: int, button_name: str) -> HttpResponse:
         if button_name != RESET.name:

@@ -1,8 +1,11 @@
 import uuid
 
+from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 
 from accounts.models.tenancy import TenantModel
+
+MAX_RATE_LIMIT = 1_000_000
 
 
 class Key(TenantModel):
@@ -30,6 +33,13 @@ class Key(TenantModel):
     last_four = models.CharField(max_length=4, editable=False)
     created_at = models.DateTimeField("created", auto_now_add=True)
     revoked_at = models.DateTimeField("revoked", null=True, editable=False)
+    rate_limit = models.IntegerField(
+        null=True,
+        blank=True,
+        validators=[MinValueValidator(1), MaxValueValidator(MAX_RATE_LIMIT)],
+        help_text="Events a second. Empty means no limit.",
+    )
+    last_used_at = models.DateTimeField("last used", null=True, editable=False)
 
     class Meta:
         ordering = ["id"]

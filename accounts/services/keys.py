@@ -1,4 +1,4 @@
-"""Creates, revokes and looks up API, licence and BI keys."""
+"""Creates, limits, revokes and looks up API, licence and BI keys."""
 
 import secrets
 import uuid
@@ -11,6 +11,7 @@ from django.utils import timezone
 
 from accounts.models import Key
 from accounts.services.changes import announce, change
+from accounts.services.key_use import key_use_note
 from core.actor import Actor
 from core.crypto import digest
 from core.db.prepared import prepared_cursor
@@ -61,30 +62,45 @@ class Caller(NamedTuple):
     community_id: str
     policy_version: int
     identity_version: int
+    rate_limit: int | None = None
 
     def as_actor(self) -> Actor:
         return Actor(self.org_id, f"key:{self.gid}", PERMISSIONS[self.level])
 
 
-def key_create(actor: Actor, *, kind: Key.Kind, label: str, level: str | None = None) -> NewKey:
+def key_create(
+    actor: Actor, *, kind: Key.Kind, label: str, level: str | None = None, rate_limit: int | None = None
+) -> NewKey:
     with change(actor, Permission.MANAGE_API_KEYS) as org:
         if level is not None and level not in LEVELS[kind]:
             raise InvalidValue(f"A key of type {kind} cannot have the level {level}.", "level")
         secret = PREFIXES[kind] + secrets.token_hex(32)
-        key = Key(org=org, kind=kind, level=level or LEVELS[kind][0], label=label)
+        key = Key(org=org, kind=kind, level=level or LEVELS[kind][0], label=label, rate_limit=rate_limit)
         key.digest, key.last_four = digest(secret), secret[-4:]
-        validate(key)
+        _validate(key)
         key.save()
         _audit(actor, key, "created")
         return NewKey(key, secret)
 
 
+def key_rate_limit_set(actor: Actor, gid: str, *, rate_limit: int | None, kind: Key.Kind | None = None) -> Key:
+    """Set how many events a second a live key may send. None removes the limit."""
+    with change(actor, Permission.MANAGE_API_KEYS):
+        key = _fetch(actor.org_id, gid, kind)
+        if key.revoked_at:
+            raise Conflict("The key has been revoked.")
+        if rate_limit != key.rate_limit:
+            before, key.rate_limit = key.rate_limit, rate_limit
+            _validate(key)
+            key.save(update_fields=["rate_limit"])
+            details = f"Rate limit from {_in_words(before)} to {_in_words(rate_limit)}"
+            announce(actor, "key", key.gid, "updated", name=key.label, details=details)
+        return key
+
+
 def key_revoke(actor: Actor, gid: str, *, kind: Key.Kind | None = None) -> Key:
     with change(actor, Permission.MANAGE_API_KEYS):
-        try:
-            key = Key.objects.fetch(actor.org_id, gid=uuid.UUID(gid), kind__in=[kind] if kind else Key.Kind.values)
-        except ValueError:
-            raise NotFound("Key not found.") from None
+        key = _fetch(actor.org_id, gid, kind)
         if key.revoked_at:
             raise Conflict("The key is already revoked.")
         key.revoked_at = timezone.now()
@@ -94,13 +110,13 @@ def key_revoke(actor: Actor, gid: str, *, kind: Key.Kind | None = None) -> Key:
 
 
 def key_reset(actor: Actor, gid: str) -> NewKey:
-    """Revoke a live key, and make another with the same type, level and label."""
+    """Revoke a live key, and make another with the same type, level, label and rate limit."""
     with change(actor, Permission.MANAGE_API_KEYS):
         try:
             old = key_revoke(actor, gid)
         except (NotFound, Conflict):
             raise NotFound("Service key not found.") from None
-        return key_create(actor, kind=Key.Kind(old.kind), level=old.level, label=old.label)
+        return key_create(actor, kind=Key.Kind(old.kind), level=old.level, label=old.label, rate_limit=old.rate_limit)
 
 
 def live_keys(actor: Actor) -> QuerySet[Key]:
@@ -124,7 +140,11 @@ def key_caller(secret: str) -> Caller | None:
     with prepared_cursor() as cursor:
         cursor.execute(_lookup_sql(), [digest(secret)])
         row = cursor.fetchone()
-    return Caller(uuid.UUID(str(row[0])), *row[1:]) if row else None
+    if row is None:
+        return None
+    caller = Caller(uuid.UUID(str(row[0])), *row[1:])
+    key_use_note(caller.gid)
+    return caller
 
 
 @cache
@@ -132,8 +152,27 @@ def _lookup_sql() -> str:
     """Return the SQL that finds a key. It is cached, since the ORM takes longer to build it than to run it."""
     live = Key.unscoped.filter(digest="placeholder", revoked_at=None).order_by()
     of_org = ("org__tenant_id", "org__community_id", "org__policy_version", "org__identity_version")
-    return live.values_list("gid", "kind", "level", "org_id", *of_org).query.sql_with_params()[0]
+    return live.values_list("gid", "kind", "level", "org_id", *of_org, "rate_limit").query.sql_with_params()[0]
+
+
+def _fetch(org_id: int, gid: str, kind: Key.Kind | None) -> Key:
+    try:
+        return Key.objects.fetch(org_id, gid=uuid.UUID(gid), kind__in=[kind] if kind else Key.Kind.values)
+    except ValueError:
+        raise NotFound("Key not found.") from None
+
+
+def _validate(key: Key) -> None:
+    if key.kind == Key.Kind.BI and key.rate_limit is not None:
+        raise InvalidValue("A BI key sends no events, so it cannot have a rate limit.", "rate_limit")
+    validate(key)
+
+
+def _in_words(rate_limit: int | None) -> str:
+    return "none" if rate_limit is None else f"{rate_limit:,} a second"
 
 
 def _audit(actor: Actor, key: Key, action: str) -> None:
-    announce(actor, "key", key.gid, action, name=key.label, details=f"{key.get_kind_display()}, level {key.level}")
+    limit = f", rate limit {_in_words(key.rate_limit)}" if key.rate_limit else ""
+    details = f"{key.get_kind_display()}, level {key.level}{limit}"
+    announce(actor, "key", key.gid, action, name=key.label, details=details)

@@ -14,6 +14,7 @@ from core.console.menus_and_panels import Menu, Section
 from core.console.pages import Page, route
 from core.errors import Rejected
 from core.permissions import Permission
+from evaluation.failures.services.counts import candidate_failures, failing_rules
 from evaluation.models import Trial
 from evaluation.services.candidate_results import CandidateComparison, comparisons
 from evaluation.services.stored_events import stored_events
@@ -30,6 +31,7 @@ DISAGREEMENTS_SHOWN = 20
 @dataclass(frozen=True)
 class Experiment:
     comparison: CandidateComparison
+    failures: int  # of the candidate
 
     @property
     def disagreements(self) -> list[tuple[str | None, str | None, int]]:
@@ -49,7 +51,9 @@ class Experiment:
 
 
 def _experiments(org_id: int, candidates: QuerySet[Candidate]) -> list[Experiment]:
-    return [Experiment(comparison) for comparison in comparisons(org_id, candidates)]
+    compared = comparisons(org_id, candidates)
+    failures = candidate_failures(org_id, [each.candidate.pk for each in compared])
+    return [Experiment(each, failures.get(each.candidate.pk, 0)) for each in compared]
 
 
 def running_experiments(org_id: int) -> list[Experiment]:
@@ -97,6 +101,7 @@ class ExperimentPage(Page):
             **context,
             "candidate": candidate,
             "experiment": experiment,
+            "failing": failing_rules(self.org_id, candidate.deployed_at, candidate_id=candidate.pk),
             "newest": self._newest_disagreements(experiment),
             "offers": RuleAdmin(Rule, admin.site).offers(self.request, rule),
             "seen": seen_values(rule),

@@ -86,6 +86,7 @@ class DecisionAdmin(TenantAdmin):
     def transaction(self, decision: Decision) -> str:
         notes = [f"version {decision.event_version}"] * (decision.event_version > 1)
         notes += ["not current"] * (not decision.is_current)
+        notes += ["a rule was skipped"] * bool(decision.rule_errors)
         return format_html('{} <span class="aside">{}</span>', decision.transaction_id, ", ".join(notes))
 
     def outcome(self, decision: Any) -> Any:
@@ -127,6 +128,7 @@ class DecisionAdmin(TenantAdmin):
             "decision": obj,
             "matches": matches,
             "silent": list(ran.values()),
+            "skipped_ids": {rule.id for rule in obj.skipped_rules},
             "doubt": doubt,
             "pin_form": PinForm(None, obj) if may(request, Permission.MODIFY_RULE) else None,
             "labels": Label.objects.for_org(obj.org_id).order_by("name"),

@@ -43,5 +43,6 @@ class TryEvent(Page):
                 policy_result = event_try(self.actor, event)
                 matches = {match.rule_id: match for match in policy_result.matches}
                 ran = sorted(((rule, matches.get(rule.id)) for rule in policy_result.ran), key=lambda each: not each[1])
-                return self.show(form=form, policy_result=policy_result, ran=ran)
+                skipped_ids = {rule.id for rule in policy_result.skipped}
+                return self.show(form=form, policy_result=policy_result, ran=ran, skipped_ids=skipped_ids)
         return self.show(form=form)

@@ -59,7 +59,7 @@ class BatchView(DecidingView):
             self.holds_unstorable = True
             return error.document
 
-    @operation(Access.ANY_USER, body=NewBatch, answer=BatchResults)
+    @operation(Access.ANY_USER, body=NewBatch, answer=BatchResults, errors=[429])
     def post(self, body: Data) -> PendingAnswer:
         """Decide up to 1,000 events as if they were sent one after another, and store them before answering."""
         read = list(map(self._read, body["events"]))

@@ -4,6 +4,7 @@ from functools import cached_property
 
 from accounts.api.authentication import ApiKeyAuthentication, BearerAuthentication
 from accounts.services.keys import Caller
+from accounts.services.rate_limits import rate_limit_spend
 from audit.decision_log.services.writing import Call
 from core.api import Access, ApiView, Data, Serializer, fields, operation
 from core.api.fields import OPTIONAL
@@ -115,8 +116,11 @@ class DecidingView(ApiView):
     described_parameters = CALL_HEADERS
 
     def submission_of(self, events: Sequence[Event]) -> Submission:
-        caller = self.request.user
-        version = caller.policy_version if isinstance(caller, Caller) else None
+        """Return the events as a submission, or raise Throttled if they are beyond the key's rate limit."""
+        caller, version = self.request.user, None
+        if isinstance(caller, Caller):
+            rate_limit_spend(caller, len(events))
+            version = caller.policy_version
         return Submission(self.org_id, events, call=lambda: self._call, policy_version=version)
 
     @cached_property
@@ -128,7 +132,7 @@ class DecidingView(ApiView):
 
 
 class EvaluateView(DecidingView):
-    @operation(Access.ANY_USER, body=NewEvent, answer=StoredDecision, errors=[400])
+    @operation(Access.ANY_USER, body=NewEvent, answer=StoredDecision, errors=[400, 429])
     def post(self, body: Data) -> PendingAnswer:
         """Decide an event, and store the decision before answering."""
         submission = self.submission_of([Event(**body)])

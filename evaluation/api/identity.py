@@ -6,6 +6,7 @@ from django.urls import path
 from rest_framework.response import Response
 
 from accounts.api.key_views.identity import COMMUNITY, IdentityView
+from accounts.services.rate_limits import rate_limit_spend
 from audit.decision_log.services.writing import Call
 from core.api import Access, Data, Serializer, fields, operation
 from evaluation.api.log_headers import CALL_HEADERS, correlate, is_on
@@ -43,9 +44,10 @@ class IdentityEvaluateView(IdentityView):
         self.correlation_id = correlate(self.request, self.headers, fallback)
         return super().admit(path)
 
-    @operation(Access.ANY_KEY, body=SignIn, answer=IdentityEntries, errors=[403])
+    @operation(Access.ANY_KEY, body=SignIn, answer=IdentityEntries, errors=[403, 429])
     def post(self, body: Data) -> Response:
         """Run every active identity rule of a category, and log each decision before answering."""
+        rate_limit_spend(self.caller, 1)
         call = Call(self.org_id, self.correlation_id, self.caller.gid, is_traced=is_on(self.request, "X-Debug"))
         # Already in its wire form, which spares a busy route a serializer.
         entries = [

@@ -12,6 +12,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from accounts.api.key_views.solver import SolverView, either_slash
+from accounts.services.rate_limits import rate_limit_spend
 from audit.decision_log.api.query import whole_number
 from audit.decision_log.services.writing import DEFAULT_LIFETIME, Call
 from core.api import Access, Data, Serializer, fields, operation
@@ -84,6 +85,9 @@ class SolveView(SolverView):
         self.correlation_id = correlate(request, self.headers)
         super().initial(request, *args, **kwargs)
 
+    def spend_allowance(self, sent: Any) -> None:
+        rate_limit_spend(self.caller, len(sent) if isinstance(sent, list) else 1)
+
     def solve(self, name: str, version: int | None, sent: Any) -> Response:
         is_bulk, is_traced = isinstance(sent, list), is_on(self.request, "X-Debug")
         call = Call(self.org_id, self.correlation_id, self.caller.gid, is_traced=is_traced, lifetime=self._lifetime())
@@ -101,16 +105,18 @@ class SolveView(SolverView):
 
 
 class NewestView(SolveView):
-    @operation(Access.ANY_KEY, body=SolverInput, answer=SolverAnswer)
+    @operation(Access.ANY_KEY, body=SolverInput, answer=SolverAnswer, errors=[429])
     def post(self, rule: str, body: Data) -> Response:
         """Run a rule, named by id or alias, on one input or a list of them."""
+        self.spend_allowance(body["inputs"])
         return self.solve(rule, None, body["inputs"])
 
 
 class VersionView(SolveView):
-    @operation(Access.ANY_KEY, body=SolverInput, answer=SolverAnswer)
+    @operation(Access.ANY_KEY, body=SolverInput, answer=SolverAnswer, errors=[429])
     def post(self, rule: str, version: str, body: Data) -> Response:
         """Run one version of a rule or, if there is no such version, the rule whose alias is the whole path."""
+        self.spend_allowance(body["inputs"])
         if version.isascii() and version.isdigit():
             with suppress(UnknownRule):
                 return self.solve(rule, whole_number(version), body["inputs"])

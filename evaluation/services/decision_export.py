@@ -15,7 +15,7 @@ from core.errors import InvalidValue
 from core.permissions import Permission
 from core.storable_json import write_json
 from core.times import write_time
-from evaluation.models import Decision, Marking
+from evaluation.models import Decision, Marking, SkippedRule
 from rules.services.revisions import revisions_named
 from tabular import spreadsheet_safe
 
@@ -58,17 +58,18 @@ def decisions_export(actor: Actor, decisions: QuerySet[Decision], *, form: str) 
 
 def _records(org_id: int, decisions: QuerySet[Decision]) -> Iterator[list[Record]]:
     names: dict[tuple[int, int], str] = {}
-    for rows in Decision.in_batches(decisions, (*COPIED, "results", "stats", "payload"), BATCH):
+    for rows in Decision.in_batches(decisions, (*COPIED, "rule_errors", "results", "stats", "payload"), BATCH):
         marked = Marking.standing(org_id).filter(decision_id__in=[row[1] for row in rows])
         labels = dict(marked.values_list("decision_id", "label__name"))
         if unnamed := {(match[0], match[1]) for row in rows for match in row[-3]} - names.keys():
             names |= {key: rule.name for key, rule in revisions_named(org_id, unnamed).items()}
         records = []
-        for decided_at, pk, *copied, results, stats, payload in rows:
+        for decided_at, pk, *copied, errors, results, stats, payload in rows:
             rules = [{"id": n, "name": names[n, rev], "revision": rev, "outcome": said} for n, rev, said, _ in results]
             record: Record = dict(zip(HEADER, (pk, decided_at, *copied, labels.get(pk), rules, stats), strict=True))
             record |= {name: write_time(record[name]) for name in ("decided_at", "effective_at", "observed_at")}
-            records.append(record | {"event_data": json.loads(payload)})
+            skipped = [SkippedRule(*each)._asdict() for each in errors or ()]
+            records.append(record | {"event_data": json.loads(payload), "rule_errors": skipped})
         yield records
 
 
@@ -82,7 +83,7 @@ def _as_json_lines(batches: Iterable[list[Record]]) -> Iterator[tuple[str, int]]
 
 def _as_csv(decisions: QuerySet[Decision], batches: Iterable[list[Record]]) -> Iterator[tuple[str, int]]:
     columns = _field_columns(decisions)
-    yield _lines([[*HEADER, *columns, "other_fields"]]), 0
+    yield _lines([[*HEADER, *columns, "other_fields", "rule_errors"]]), 0
     for records in batches:
         yield _lines(_row(record, columns) for record in records), len(records)
 
@@ -114,10 +115,10 @@ def _fields(holder: dict[str, Any], path: str = "event_data") -> dict[str, Any]:
 
 
 def _row(record: Record, columns: list[str]) -> list[Any]:
-    fields = _fields(record.pop("event_data"))
+    fields, skipped = _fields(record.pop("event_data")), record.pop("rule_errors")
     record["rules"] = ", ".join(f"{rule['name']}: {rule['outcome']}" for rule in record["rules"])
     placed = [fields.pop(name, None) for name in columns]
-    return [*record.values(), *placed, fields or None]
+    return [*record.values(), *placed, fields or None, skipped or None]
 
 
 def _lines(rows: Iterable[list[Any]]) -> str:

@@ -16,6 +16,7 @@ from django.db import InterfaceError, OperationalError, connection
 from audit.decision_log.services.writing import Run, log_append
 from core.db.sqlite_pause import pause_for_other_writers
 from core.errors import Rejected
+from evaluation.failures.services.recording import failures_record
 from evaluation.features.equality import as_number, entity_of
 from evaluation.features.services.entity_index import Entity
 from evaluation.features.services.indexing import mentions_in
@@ -23,7 +24,7 @@ from evaluation.features.services.values import StatReader
 from evaluation.features.spans import Version, microseconds
 from evaluation.ledger import NewDecision, WriteConflict
 from evaluation.models import Decision
-from evaluation.pipeline import LoggedRuns, cast, policy_run
+from evaluation.pipeline import FailedRun, LoggedRuns, cast, policy_run
 from evaluation.services.ledger_store import LedgerStore
 from evaluation.services.versions import digest_of, new_version, place_after, repeated_version
 from evaluation.signals import current_decisions_written, decision_stored
@@ -113,6 +114,7 @@ class _Group:
         self.superseded: list[tuple[Decision, Decision, Decision]] = []  # old, new, and the old as it is now
         self.runs: defaultdict[Submission, list[Run]] = defaultdict(list)
         self.newest: dict[Entity, Decision] = {}  # of each busy entity
+        self.failed_runs: list[FailedRun] = []
 
     def decide(self, submissions: Sequence[Submission], most: int) -> None:
         if not (items := list(self._next_items(submissions, most))):
@@ -216,6 +218,7 @@ class _Group:
         logged = LoggedRuns(event.data, self.runs[submission]) if policy.logged and submission.call else None
         source = self.stats.source(payload.stored, event.effective_at, earlier)
         result = policy_run(policy, event.transaction_id, payload.visible, source, shadow=True, logged_runs=logged)
+        self.failed_runs += result.failures
 
         decision = new_version(policy, event, payload, digest, result)
         decision.is_imported = submission.origin is Origin.IMPORT
@@ -249,17 +252,21 @@ class _Group:
 
     def _report(self) -> None:
         """Give the submissions their results, now that those are committed."""
-        now, stored = time.monotonic(), []
+        now, stored, refusals = time.monotonic(), [], []
         for item, result in self.results:
             item.submission.results.append(result)
             item.submission.waiting_since = now
-            if isinstance(result, Receipt) and result.standing is not Standing.DUPLICATE:
+            if isinstance(result, Rejected):
+                refusals.append((item.submission.origin, item.event, result))
+            elif result.standing is not Standing.DUPLICATE:
                 stored.append(item.event.data)
-                if item.submission.origin is Origin.LIVE:
+                if item.submission.origin in (Origin.LIVE, Origin.RETRY):
                     outcome = result.decision.resolved_outcome
                     decision_stored.send_robust(Decision, org_id=self.store.org_id, outcome=outcome)
         if self.store.is_real:
             self.store.note_fields(stored)
+            if self.failed_runs or refusals:
+                failures_record(self.store.org_id, self.failed_runs, refusals)
 
 
 def _as_version(decision: Decision) -> Version:

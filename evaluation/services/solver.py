@@ -13,8 +13,9 @@ from accounts.services.keys import Caller
 from audit.decision_log.services.writing import Call, RuleStamp, Run, log_append
 from core.errors import Rejected
 from core.storable_json import is_storable
+from evaluation.failures.services.recording import failures_record
 from evaluation.features.services.values import sources_under
-from evaluation.pipeline import RuleFailed, StatValues, cast, logic_run
+from evaluation.pipeline import FailedRun, RuleFailed, StatValues, Variant, cast, logic_run
 from evaluation.services.identity import identity_run, identity_stamp
 from rules.engine import RuleError, Scope
 from rules.identity.services.policy_cache import ServedIdentityRule, identity_policy
@@ -53,6 +54,9 @@ def rule_solve(
             raise Rejected(NOT_PUBLISHED)
         runs = list(target.run(inputs))
     except Rejected as error:
+        if isinstance(error, RuleFailed):
+            message = f"In the solver, at revision {error.rule.revision}: {error}"
+            failures_record(caller.org_id, [FailedRun(error.rule.id, Variant.LIVE, message)])
         if is_logged:
             log_append(call, [Run(target.stamp, data, error=str(error)) for data in inputs])
         raise

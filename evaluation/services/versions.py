@@ -35,7 +35,7 @@ def new_version(policy: Policy, event: Event, payload: CastEvent, digest: str, r
         transaction_id=event.transaction_id,
         event_version=1,
         effective_at=event.effective_at,
-        observed_at=event.observed_at or now,
+        observed_at=event.observed_at or event.received_at or now,
         is_terminal=event.is_terminal,
         payload=write_json(payload.stored),
         digest=digest,

@@ -15,6 +15,8 @@ class Notification(TenantModel):
     class Source(models.TextChoices):
         INCIDENT = "alert_incident"
         CHANGE_REQUEST = "change_request"
+        RULE_FAILURE = "rule_failure"
+        REFUSED_EVENTS = "refused_events"
         SUBSCRIPTION = "integration_subscription"
 
     audience = models.CharField(max_length=40, default=Permission.VIEW_ALERTS.value, help_text="The permission")

@@ -133,6 +133,7 @@ def things(org):
         "required": False,
         "enabled": False,
         "threshold": 1,
+        "rate_limit": 5,
         "traffic_percent": 5,
         "line": 1,
         "column": 14,

@@ -9,6 +9,7 @@ from rules.services.lifecycle import rule_promote
 from rules.services.rules import rule_create
 from tests.clients import expect
 from tests.databases import everything_stored
+from tests.tables import changed_tables
 
 
 def send_text(org, event_data):
@@ -70,12 +71,12 @@ def test_what_cannot_be_stored_is_422_and_names_the_field(org, value):
         "return $amount",
     ],
 )
-def test_a_failing_rule_refuses_the_event_by_name_and_stores_nothing(org, logic):
+def test_a_failing_rule_refuses_the_event_by_name_and_stores_only_the_failure(org, logic):
     org.rule("return !CANCEL")
     org.rule(logic, rid="CULPRIT")
-    before = everything_stored()
-    assert "CULPRIT" in expect(org.evaluate({"amount": 5, "count": 0}), 400)["detail"]
-    assert everything_stored() == before
+    with changed_tables() as changed:
+        assert "CULPRIT" in expect(org.evaluate({"amount": 5, "count": 0}), 400)["detail"]
+    assert changed == {"RefusedEvent", "FailureCount", "FailureNotice", "Notification"}
 
 
 def test_under_first_match_a_later_rule_cannot_fail(org):

@@ -25,6 +25,7 @@ from analytics.services import (
 from audit.decision_log.services import records
 from audit.services import trail, verification
 from core.errors import Unavailable
+from evaluation.failures.services import refused_events
 from evaluation.features.services import previews, switch_impact
 from evaluation.imports.services import events, upload_jobs, uploads
 from evaluation.labels.services import catalogue, labelling
@@ -105,6 +106,7 @@ CALLS = [
     Call(roles.role_permissions_set, "manage_permissions", lambda o: given(o.role.pk, permissions=[])),
     Call(roles.role_delete, "delete_role", lambda o: given(o.role.pk)),
     Call(keys.key_create, "manage_api_keys", lambda o: given(kind=Key.Kind.API, label="New")),
+    Call(keys.key_rate_limit_set, "manage_api_keys", lambda o: given(o.key_gid, rate_limit=5)),
     Call(keys.key_revoke, "manage_api_keys", lambda o: given(o.key_gid)),
     Call(keys.key_reset, "manage_api_keys", lambda o: given(o.key_gid)),
     Call(keys.live_keys, "manage_api_keys"),
@@ -215,6 +217,7 @@ CALLS = [
     # Decisions and labels
     Call(dry_runs.event_try, "submit_test_events", lambda o: given(Event("new", {}, NOW))),
     Call(dry_runs.logic_try, "view_rules", lambda o: given(logic=HOLD, sample='{"amount": 1}')),
+    Call(refused_events.refused_events_retry, "promote_rules"),
     Call(explanations.decision_explain, "view_rules", lambda o: given(o.decision.pk)),
     Call(
         decision_export.decisions_export, "view_rules", lambda o: given(Decision.objects.for_org(o.org_id), form="csv")

@@ -4,7 +4,7 @@ import io
 
 import pytest
 
-from accounts.services import roles, users
+from accounts.services import keys, roles, users
 from analytics.services import alerts, incidents, quality_pairs
 from core.permissions import Permission
 from evaluation.labels.services import catalogue, labelling
@@ -63,6 +63,7 @@ REPEATS = {
     "notification read": lambda a, o: inbox.notification_read(a, o.notification.pk),
     "all notifications read": lambda a, o: (o.notification, inbox.notifications_read_all(a)),
     "quality pair": lambda a, o: quality_pairs.pair_update(a, o.pair.pk, active=False),
+    "rate limit": lambda a, o: keys.key_rate_limit_set(a, o.key_gid, rate_limit=5),
     "role": lambda a, o: roles.role_update(a, o.role.pk, name="Other", description="Other"),
     "user with no field given": lambda a, o: users.user_update(a, o.user.pk),
 }

@@ -35,6 +35,7 @@ class ImportReport:
     stored: int = 0
     duplicates: int = 0
     failed: int = 0
+    with_skipped_rules: int = 0  # of those stored
     outcomes: Counter[str] = field(default_factory=Counter)
     errors: list[BadRow] = field(default_factory=list)  # the first ones only
 
@@ -116,6 +117,7 @@ class _Import:
                 self.report.duplicates += 1
             else:
                 self.report.stored += 1
+                self.report.with_skipped_rules += bool(result.decision.rule_errors)
                 if outcome := result.decision.resolved_outcome:
                     self.report.outcomes[outcome] += 1
             if not self.dry_run and (name := self._label(row)):

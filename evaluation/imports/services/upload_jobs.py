@@ -114,7 +114,11 @@ def _import_events(work: Work, upload: Upload, file: IO[bytes]) -> Result:
     rows, label_map = events_in(upload, file), label_map_of(mapping) if mapping else None
     report = events_import(work.actor, rows, source=upload.name, label_map=label_map, after_batch=after_batch)
     counts = {"stored": report.stored, "duplicates": report.duplicates, "failed": report.failed}
-    return {"counts": counts, "outcomes": report.outcomes.most_common()}
+    return {
+        "counts": counts,
+        "outcomes": report.outcomes.most_common(),
+        "with_skipped_rules": report.with_skipped_rules,
+    }
 
 
 def _import_labels(work: Work, upload: Upload, file: IO[bytes]) -> Result:

@@ -31,7 +31,8 @@ class Command(FileCommand):
                 self.note(note)
             rows = self.progress(table, total=table.row_count)
             report = events_import(actor, rows, source=self.shown(file), label_map=label_map, dry_run=dry_run)
-        result = {name: getattr(report, name) for name in ("rows", "stored", "duplicates", "failed", "outcomes")}
+        names = ("rows", "stored", "duplicates", "failed", "with_skipped_rules", "outcomes")
+        result = {name: getattr(report, name) for name in names}
         self.report_rows(result, _summary(report, dry_run), report.errors, failed=report.failed)
 
 
@@ -50,4 +51,7 @@ def _summary(report: ImportReport, dry_run: bool) -> str:
     stored = "would be stored" if dry_run else "stored"
     counts = f"{report.stored:,} {stored}, {report.duplicates:,} duplicates, {report.failed:,} failed"
     outcomes = (f"  {outcome}: {count:,}" for outcome, count in report.outcomes.most_common())
-    return "\n".join([f"{report.rows:,} row{pluralize(report.rows)}: {counts}.", *outcomes])
+    lines = [f"{report.rows:,} row{pluralize(report.rows)}: {counts}.", *outcomes]
+    if skipped := report.with_skipped_rules:
+        lines.append(f"In {skipped:,} row{pluralize(skipped)}, a rule failed and was skipped.")
+    return "\n".join(lines)
