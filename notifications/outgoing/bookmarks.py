@@ -20,7 +20,7 @@ UNSAVED_IDS = 2000
 
 
 class Progress(NamedTuple):
-    count: int
+    taken: int
     has_more: bool  # which can be taken at once
     has_gaps: bool  # so events may appear without any table's last id changing
 

@@ -21,7 +21,7 @@ SECRET = "ZQXJ"  # in the name of everything that the owner has
 LOGIC = f"if $amount > 1:  # {SECRET}\n    return !{SECRET}"
 
 PUBLIC = {f"POST auth/{name}" for name in ("login", "refresh", "accept-invite", "forgot-password", "reset-password")}
-ANY_USER = {"GET auth/me", "POST auth/logout", "POST evaluate"}
+ANY_USER = {"GET auth/me", "POST auth/logout", "POST evaluate", "POST evaluate/batch"}
 # These treat an unknown rule like one that has no candidate.
 NOT_404 = {
     "DELETE rules/<rule_id>/shadow": 200,
@@ -116,6 +116,7 @@ def things(org):
         **dict.fromkeys((*texts, "generation_id"), "plain"),
         **dict.fromkeys(("logic", "new_rule_logic", "rule_source"), "return !HOLD"),
         "event_data": {"amount": 0},
+        "events": [{"transaction_id": "batch", "effective_at": 1, "event_data": {"amount": 0}}],
         "test_json": "{}",
         "effective_at": 1,
         "as_of": 1,

@@ -45,6 +45,7 @@ def attempts_claim(subscription: Subscription) -> list[DeliveryAttempt]:
         columns = due.select_for_update(skip_locked=True).values_list("pk", "due_at", "failures", "source", "row_id")
         rows = list(columns[:MOST_CLAIMED])
         deliveries.filter(pk__in=[row[0] for row in rows]).update(due_at=now + CLAIM)
+    subscription.refresh_from_db()  # so that its settings are no older than any of these events
     events = events_named(subscription.org_id, [row[3:] for row in rows]) if subscription.enabled else {}
     if dropped := [row[0] for row in rows if row[3:] not in events]:
         deliveries.filter(pk__in=dropped).update(state=Delivery.State.DROPPED, due_at=now)

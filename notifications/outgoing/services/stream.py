@@ -26,8 +26,8 @@ def stream_read(actor: Actor, *, after: int = 0, event_type: str = "", limit: in
         elif has_more:
             progress = events_take(org_id, Bookmark.Purpose.STREAM, partial(_number, org_id), ledger=ledger)
             # A cursor above the newest number was never given out, and is no reason to number everything.
-            has_more = progress.has_more and (not progress.count or entries.filter(pk__gt=after).exists())
-            if progress.count:  # nor is a search for events of another type a reason to number every decision
+            has_more = progress.has_more and (not progress.taken or entries.filter(pk__gt=after).exists())
+            if progress.taken:  # nor is a search for events of another type a reason to number every decision
                 ledger = event_type in ("", event_tables()[EventSource.LEDGER].only_type)
         else:
             break
