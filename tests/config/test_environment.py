@@ -17,6 +17,8 @@ from tests.servers import Installation
         ("PRECEDENT_PUBLIC_URL", "http://[::1"),
         ("DATABASE_URL", "mysql://user:hunter2@db/precedent"),
         ("REDIS_URL", "user:hunter2@redis:6379"),
+        ("PRECEDENT_WEBHOOK_NETWORKS", "10.0.0.0/33"),
+        ("PRECEDENT_WEBHOOK_CA_FILE", __file__),
     ],
 )
 def test_a_mistyped_setting_is_one_line_that_names_it_and_no_password(tmp_path, name, value):
