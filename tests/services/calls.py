@@ -56,6 +56,7 @@ from rules.services import (
     list_import,
     lists,
     outcomes,
+    preflight,
     publishing,
     rules,
     settings,
@@ -275,6 +276,8 @@ NEED_NO_PERMISSION = {
     "They open a transaction, in which the services that are called check their own.": [
         changes.change,
         editing.rule_as_seen,
+        preflight.change_with_preflight,
+        preflight.preflight,
         publishing.publishing_once,
     ],
     "They are steps of a change, called only by a service that has checked.": [
