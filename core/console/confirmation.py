@@ -28,5 +28,11 @@ def is_confirmed(request: HttpRequest) -> bool:
 def confirmation_page(request: HttpRequest, question: NeedsConfirmation) -> HttpResponse:
     left_out = ("csrfmiddlewaretoken", ANSWER)
     sent = [(name, value) for name, values in request.POST.lists() if name not in left_out for value in values]
-    context = {"title": "Make this change anyway?", "concerns": question.concerns, "sent": sent, "answer": ANSWER}
-    return render_page(request, "console/confirmation.html", **context)
+    return render_page(
+        request,
+        "console/confirmation.html",
+        title="Make this change anyway?",
+        concerns=question.concerns,
+        sent=sent,
+        answer=ANSWER,
+    )

@@ -28,6 +28,7 @@ class Slot(StrEnum):
     LIST = "list"
     FEATURE = "feature"
     SETTINGS = "settings"
+    SETTINGS_NOTICES = "settings_notices"  # above the forms
 
 
 @dataclass(frozen=True)

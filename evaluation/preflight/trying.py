@@ -97,8 +97,9 @@ class _Trier:
 
     def failures(self, decision: RecentDecision, *, despite_casts: bool = False) -> dict[_Culprit, str]:
         """Return each failure's error. Rules run on an event that field types refuse only `despite_casts`."""
+        failures: dict[_Culprit, str] = {}
         try:
-            event, failures = self._policy.caster.apply(decision.payload).visible, {}
+            event = self._policy.caster.apply(decision.payload).visible
         except FieldError:
             event, failures = self._cast_each_field(decision.payload)
         if despite_casts or not failures:

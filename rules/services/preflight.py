@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, cast
 
 from accounts.models import Organisation
 from accounts.services.changes import change
@@ -84,7 +84,8 @@ def preflight(actor: Actor, *, force: bool = False, any_change: bool = False) ->
             _running.reset(token)
         after = _document(org.pk)
         if after != before and (any_change or _needs_trying(before, after)):
-            [(_, run.result)] = preflight_requested.send(Organisation, org_id=org.pk, before=before, after=after)
+            [(_, result)] = preflight_requested.send(Organisation, org_id=org.pk, before=before, after=after)
+            run.result = cast("PreflightResult", result)
         if run.result.would_fail and PreflightMode.BLOCK in (before.get("preflight"), after.get("preflight")):
             if not force:
                 raise PreflightBlocked(run.result)

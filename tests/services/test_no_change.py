@@ -46,6 +46,7 @@ REPEATS = {
     "entries": lambda a, o: lists.entries_add(a, o.list.pk, values=["a", "b"]),
     "imported list": lambda a, o: list_import(a, name="Imported", values=["a", "b"], replace=True),
     "settings": lambda a, o: settings_update(a, mode="first_match", neutral_outcome="hold", strict_mode=True),
+    "safety": lambda a, o: settings_update(a, on_rule_error="skip", error_outcome="hold", preflight="block"),
     "approval": lambda a, o: settings_update(a, approval_required=True),
     "AI model and key": lambda a, o: ai_settings_update(a, enabled=True, model=" small ", api_key="sk-1"),
     "AI key cleared": lambda a, o: ai_settings_update(a, enabled=False, clear_api_key=True),
