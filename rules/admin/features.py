@@ -20,6 +20,7 @@ from jobs.models import Job
 from rules.admin.feature_form import FeatureForm
 from rules.admin.feature_window import window_in_words
 from rules.admin.markup import status_badge
+from rules.admin.preflight import preflight_guard
 from rules.models import Feature
 from rules.services import features
 from rules.services.checking import dependants
@@ -52,6 +53,7 @@ def _switch_button(option: str, label: str, *, question: str, done: str) -> Butt
         applies=lambda feature: option in _lacks(feature) and not _is_indexing(feature),
         confirm=f"{question} Rules that read it get the new values at once.",
         preview="feature_switch_impact",
+        guard=preflight_guard,
     )
 
 

@@ -7,6 +7,7 @@ from rest_framework.exceptions import ValidationError
 from core.api import ApiView, Data, Message, Serializer, StrictSerializer, fields, operation
 from core.api.fields import OPTIONAL
 from core.permissions import Permission
+from rules.api.preflight import ForceQuery, Tried, tried
 from rules.api.rules import RuleName
 from rules.models import Feature, Status
 from rules.models.feature import LONGEST_WINDOW, MAX_FILTERS, SHORTEST_WINDOW, identifier_validator, path_validator
@@ -14,6 +15,7 @@ from rules.models.field_type import MAX_PATH_LENGTH
 from rules.services import features
 from rules.services.checking import dependants
 from rules.services.feature_switch import feature_switch
+from rules.services.preflight import preflight
 
 # Fields that clients send and expect back, and for which Precedent has only one value.
 FIXED = {"feature_kind": "aggregate", "graph_config": None}
@@ -95,6 +97,10 @@ class FeatureSaved(Message):
     feature = FeatureItem()
 
 
+class FeatureSwitched(Tried, FeatureSaved):
+    pass
+
+
 class Dependant(RuleName):
     description = fields.Text(allow_blank=True)
     status = fields.Choice(Status.values)
@@ -160,14 +166,18 @@ class DeprecateView(ApiView):
 
 
 class SwitchView(ApiView):
-    @operation(Permission.MODIFY_FEATURES, body=FeatureOptions, answer=FeatureSaved, errors=[400, 409])
-    def post(self, feature_id: int, body: Data) -> Data:
+    @operation(
+        Permission.MODIFY_FEATURES, body=FeatureOptions, query=ForceQuery, answer=FeatureSwitched, errors=[400, 409]
+    )
+    def post(self, feature_id: int, body: Data, query: Data) -> Data:
         """Change which events a feature counts, or its empty value, even while rules use it.
 
         An empty object chooses `received`, and 0 for a sum that has no empty value. If a serving rule reads the
         feature, this also needs `promote_rules`, and is refused while approval is required.
         """
-        return _saved(feature_switch(self.actor, feature_id, **body), "switched")
+        with preflight(self.actor, force=query["force"]) as run:
+            feature = feature_switch(self.actor, feature_id, **body)
+        return {**_saved(feature, "switched"), **tried(run)}
 
 
 class DependantsView(ApiView):

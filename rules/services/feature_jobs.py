@@ -49,7 +49,7 @@ def _needs_job(feature: Feature) -> bool:
     if not feature.is_active or features.is_indexed(feature.org_id, feature.entity_key):
         return False
     answers = ledger_size_asked.send(Feature, org_id=feature.org_id, limit=SMALL_LEDGER + 1)
-    return any(size > SMALL_LEDGER for _, size in answers)
+    return any(int(size or 0) > SMALL_LEDGER for _, size in answers)
 
 
 def _start(actor: Actor, feature: Feature, definition: dict[str, Any] | None) -> Job:

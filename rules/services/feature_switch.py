@@ -7,7 +7,6 @@ which is why this is guarded like putting logic into service.
 from copy import copy
 from typing import Any
 
-from accounts.services.changes import change
 from audit.models import Subject
 from audit.services.trail import record
 from core.actor import Actor
@@ -17,6 +16,7 @@ from rules.models import Candidate, Feature, Rule, RuntimeSettings
 from rules.services.checking import dependants, references
 from rules.services.examples import examples_check
 from rules.services.features import check_definition
+from rules.services.preflight import change_with_preflight
 from rules.services.publishing import publish
 
 
@@ -24,7 +24,7 @@ def feature_switch(
     actor: Actor, feature_id: int, *, inclusion_policy: str | None = None, empty_value: float | None = None
 ) -> Feature:
     """Set the options that are given or, if neither is, the safe options that the feature lacks."""
-    with change(actor, Permission.MODIFY_FEATURES) as org:
+    with change_with_preflight(actor, Permission.MODIFY_FEATURES) as org:
         before = Feature.objects.fetch(org.pk, pk=feature_id)
         feature = switched(before, inclusion_policy=inclusion_policy, empty_value=empty_value)
         if not (differences := _differences(before, feature)):

@@ -67,9 +67,9 @@ _running: ContextVar[PreflightRun | None] = ContextVar("running", default=None)
 def preflight(actor: Actor, *, force: bool = False, any_change: bool = False) -> Iterator[PreflightRun]:
     """Make the block one transaction, and try all that it changed, once, at its end.
 
-    It is tried if it put logic into service or changed a field type or, with `any_change`, if it changed the policy at
-    all. Under the setting `block`, a failure undoes it and raises PreflightBlocked, unless it is forced. Inside another
-    such block this does nothing, since the outer one tries the whole.
+    It is tried if it put logic into service or changed a field type or an active feature or, with `any_change`, if it
+    changed the policy at all. Under the setting `block`, a failure undoes it and raises PreflightBlocked, unless it is
+    forced. Inside another such block this does nothing, since the outer one tries the whole.
     """
     if run := _running.get():
         yield run
@@ -109,7 +109,8 @@ def _needs_trying(before: PolicyDocument, after: PolicyDocument) -> bool:
     def in_service(document: PolicyDocument) -> set[object]:
         return {*map(tuple, document["main"]), *map(tuple, document["allowlist"]), *document["rollout"]}
 
-    return before["casts"] != after["casts"] or not in_service(after) <= in_service(before)
+    inputs_differ = before["casts"] != after["casts"] or before["features"] != after["features"]
+    return inputs_differ or not in_service(after) <= in_service(before)
 
 
 def _audit_force(actor: Actor, result: PreflightResult) -> None:

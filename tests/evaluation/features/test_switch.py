@@ -59,6 +59,15 @@ def test_a_switch_stops_a_sum_refusing_new_cards_and_is_audited(org, spend):
     )
 
 
+def test_preflight_blocks_a_switch_that_would_make_a_rule_fail(org, spend):
+    pay(org)
+    org.rule("if stat[card.spend] is not None and $amount / stat[card.spend] > 2:\n    return !HOLD")
+    org.ok("PUT", "/settings/safety", {"preflight": "block"})
+    expect(org.api.post(f"/features/{spend}/switch", json={}), 409)
+    assert stored(org) == ("previous_events", None, 2)
+    assert org.ok("POST", f"/features/{spend}/switch?force=true", {})["preflight"]["would_fail"] == 1
+
+
 def test_one_option_can_be_switched_alone_and_back(org, spend):
     org.ok("POST", f"/features/{spend}/switch", {"inclusion_policy": "received"})
     assert stored(org) == ("received", None, 3)
