@@ -2,6 +2,7 @@ from functools import wraps
 
 from django.http import HttpRequest, HttpResponseBase
 from django.urls import path
+from django.views.generic import RedirectView
 
 from analytics.api import alerts, backtests, charts, quality, quality_pairs, replays
 
@@ -44,3 +45,6 @@ api_v2 = [
     path("alerts/incidents", alerts.IncidentsView.as_view()),
     path("alerts/incidents/<incident_id>/acknowledge", alerts.AcknowledgeView.as_view()),
 ]
+
+# Notifications link here, because ezrules' web app has its incidents at this path.
+root = [path("alerts", RedirectView.as_view(pattern_name="admin:analytics_incident_changelist"), name="alerts")]

@@ -30,7 +30,18 @@ SECRET_KEY = setting("PRECEDENT_SECRET_KEY") or stored_secret_key(DATA_DIR)
 SECRET_KEY_FALLBACKS = several("PRECEDENT_OLD_SECRET_KEYS")
 
 # Each imports only those after it.
-PROJECT_APPS = ["config", "analytics", "evaluation", "rules", "notifications", "jobs", "audit", "accounts", "core"]
+PROJECT_APPS = [
+    "config",
+    "analytics",
+    "cases",
+    "evaluation",
+    "rules",
+    "notifications",
+    "jobs",
+    "audit",
+    "accounts",
+    "core",
+]
 
 INSTALLED_APPS = [
     *PROJECT_APPS,

@@ -1,6 +1,7 @@
 from typing import Any
 
 from django.contrib import admin
+from django.db.models import Exists, OuterRef
 from django.http import HttpRequest
 from django.urls import reverse
 from django.utils.html import format_html
@@ -8,7 +9,8 @@ from django.utils.html import format_html
 from analytics.models import Alert, Incident
 from analytics.services.incidents import incident_acknowledge
 from analytics.services.periods import duration_in_words
-from core.console.access import may
+from cases.models import AlertLink
+from core.console.access import actor_of, may
 from core.console.buttons import Button
 from core.console.filters import ChoiceFilter
 from core.console.listing import Empty
@@ -60,7 +62,7 @@ class IncidentAdmin(TenantAdmin):
     empty = Empty("No incidents", "One opens when the threshold of an alert is passed.")
     has_page = False
     newest_first_by = "triggered_at"
-    list_display = ["incident", "final_outcome", "decisions", "state", "triggered_at"]
+    list_display = ["incident", "final_outcome", "decisions", "cases", "state", "triggered_at"]
     list_filter = [IncidentStatusFilter, AlertFilter]
     sortable_by = ()
 
@@ -80,6 +82,12 @@ class IncidentAdmin(TenantAdmin):
         url = reverse("admin:evaluation_decision_changelist", query={"outcome": incident.outcome, **window})
         return format_html('<a class="link" href="{}">{}</a>', url, count)
 
+    def cases(self, incident: Any) -> str:
+        if not incident.has_cases:
+            return ""
+        url = reverse("admin:cases_case_changelist", query={"alert_incident_id": incident.pk})
+        return format_html('<a class="link" href="{}">See the cases</a>', url)
+
     @admin.display(description="status")
     def state(self, incident: Incident) -> str:
         if incident.status == Incident.Status.OPEN:
@@ -88,9 +96,11 @@ class IncidentAdmin(TenantAdmin):
         return format_html('{}<span class="caption">{}, {}</span>', badge("Acknowledged"), by, at)
 
     def get_queryset(self, request: HttpRequest) -> Any:
-        return super().get_queryset(request).select_related("alert")
+        links = AlertLink.objects.for_org(actor_of(request).org_id).filter(incident_id=OuterRef("pk"))
+        return super().get_queryset(request).select_related("alert").annotate(has_cases=Exists(links))
 
     def prepare_rows(self, request: HttpRequest, rows: list[Any]) -> None:
         for incident in rows:
             incident.badge = outcome_badge(request, incident.outcome)
             incident.is_linked = may(request, Permission.VIEW_RULES)
+            incident.has_cases &= may(request, Permission.VIEW_CASES)

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Collection
 from datetime import datetime, timedelta
+from typing import Any
 
 from django.db import DatabaseError, transaction
 from django.utils import timezone
@@ -12,7 +13,10 @@ from analytics.models import Alert, Incident
 from analytics.services.periods import duration_in_words
 from audit.models import Subject
 from audit.services.trail import record
+from cases.services.alert_links import IncidentFacts, cases_link, unlinked_decisions
 from core.actor import Actor
+from core.db.bulk import batched
+from core.db.sqlite_pause import pause_for_other_writers
 from core.permissions import Permission
 from evaluation.models import Decision
 from notifications.models import Notification
@@ -21,7 +25,9 @@ from notifications.wakeups import wake
 
 logger = logging.getLogger(__name__)
 
-INCIDENTS_PAGE = "/admin/analytics/incident/"
+# ezrules' web app has pages at these paths, and our console redirects from them.
+INCIDENTS_PAGE, CASES_PAGE = "/alerts", "/cases?alert_incident_id={}"
+LINKS_AT_ONCE = 200  # in one transaction, which keeps those cases locked
 
 
 def incident_acknowledge(actor: Actor, incident_id: int) -> Incident:
@@ -54,28 +60,50 @@ def alerts_check(alert_ids: Collection[int] | None = None) -> None:
 
 
 def alert_check(alert: Alert) -> None:
-    """Open an incident if the count is above the threshold or, during a cooldown, refresh the last one."""
-    now = timezone.now()
+    """Open an incident if the count is above the threshold or, during a cooldown, refresh the last one.
+
+    Either way, link it to the cases that hold the counted decisions.
+    """
+    org_id, now = alert.org_id, timezone.now()
     since = now - timedelta(seconds=alert.window_seconds)
-    decisions = Decision.objects.for_org(alert.org_id).filter(is_current=True, is_imported=False)
-    # Counted before the lock is taken, because on SQLite that lock holds up decisions.
-    count = decisions.filter(resolved_outcome=alert.outcome, decided_at__range=(since, now)).count()
-    if count <= alert.threshold:
+    decisions = Decision.objects.for_org(org_id).filter(is_current=True, is_imported=False)
+    counted = decisions.filter(resolved_outcome=alert.outcome, decided_at__range=(since, now))
+    # These are read before the lock is taken, because on SQLite that lock holds up decisions.
+    if (count := counted.count()) <= alert.threshold:
         return
+    incidents = Incident.objects.for_org(org_id).filter(alert=alert, outcome=alert.outcome)
+    recent = incidents.filter(triggered_at__gte=_cooldown_start(alert, now)).select_related("alert")
+    unlinked = unlinked_decisions(org_id, counted, since=since, incident_id=recent.values_list("id", flat=True).first())
+    batches = batched(unlinked, LINKS_AT_ONCE)
     observed = {"observed_count": count, "window_start": since, "window_end": now}
     with transaction.atomic():
         # The alert's row makes concurrent checks take turns. If it was edited meanwhile, the count says nothing.
-        unedited = Alert.objects.for_org(alert.org_id).filter(pk=alert.pk, updated_at=alert.updated_at)
+        unedited = Alert.objects.for_org(org_id).filter(pk=alert.pk, updated_at=alert.updated_at)
         if not unedited.select_for_update(no_key=True).exists():
             return
-        incidents = Incident.objects.for_org(alert.org_id).filter(alert=alert, outcome=alert.outcome)
-        if recent := incidents.filter(triggered_at__gte=_cooldown_start(alert, now)).first():
+        if incident := recent.first():
             # A slower check must not overwrite what a later one saw.
-            incidents.filter(pk=recent.pk, window_end__lte=now).update(**observed)
+            incidents.filter(pk=incident.pk, window_end__lte=now).update(**observed)
+            incident = recent.get(pk=incident.pk)
+            cases_link(org_id, _facts(incident), next(batches, []))
         else:
-            copied = {"org_id": alert.org_id, "outcome": alert.outcome, "threshold": alert.threshold}
-            _notify(incidents.create(alert=alert, triggered_at=now, **copied, **observed))
-        wake(alert.org_id)
+            copied = {"org_id": org_id, "outcome": alert.outcome, "threshold": alert.threshold}
+            incident = incidents.create(alert=alert, triggered_at=now, **copied, **observed)
+            _notify(incident, has_cases=cases_link(org_id, _facts(incident), next(batches, [])) > 0)
+        wake(org_id)
+    for batch in batches:
+        with pause_for_other_writers(), transaction.atomic():
+            cases_link(org_id, _facts(incident), batch)
+
+
+def incidents_describe(*, org_id: int, incident_ids: Collection[int], **_: Any) -> list[IncidentFacts]:
+    """Return the incidents as a case shows them. It receives `incidents_wanted`."""
+    return list(map(_facts, Incident.objects.for_org(org_id).filter(pk__in=incident_ids).select_related("alert")))
+
+
+def _facts(incident: Incident) -> IncidentFacts:
+    own = {name: getattr(incident, name) for name in IncidentFacts._fields if name != "alert_name"}
+    return IncidentFacts(alert_name=incident.alert.name, **own)
 
 
 def _cooldown_start(alert: Alert, now: datetime) -> datetime:
@@ -83,7 +111,7 @@ def _cooldown_start(alert: Alert, now: datetime) -> datetime:
     return min(now - timedelta(seconds=alert.cooldown_seconds), now.replace(second=0, microsecond=0))
 
 
-def _notify(incident: Incident) -> None:
+def _notify(incident: Incident, *, has_cases: bool) -> None:
     alert = incident.alert
     window = duration_in_words(alert.window_seconds)
     notification_deliver(
@@ -92,7 +120,7 @@ def _notify(incident: Incident) -> None:
             severity=incident.severity,
             title=f"{alert.name}: spike in {incident.outcome} decisions",
             body=f"{incident} in {window}, above the threshold of {incident.threshold:,}.",
-            action_url=INCIDENTS_PAGE,
+            action_url=CASES_PAGE.format(incident.pk) if has_cases else INCIDENTS_PAGE,
             source_type=Notification.Source.INCIDENT,
             source_id=incident.pk,
         )

@@ -1,4 +1,5 @@
 from collections.abc import Iterable
+from functools import partial
 
 from core.api import ApiView, Data, Serializer, fields, operation
 from core.permissions import Permission
@@ -52,11 +53,13 @@ class TriggeredEventsQuery(Serializer):
     include_referenced_fields = fields.Boolean(default=False)
 
 
-def _events(org_id: int, decisions: Iterable[Decision], query: Data) -> list[Data]:
-    def rule_item(rule: TriggeredRule) -> Data:
-        referenced = {"referenced_fields": rule.params} if query["include_referenced_fields"] else {}
-        return {**vars(rule), "metadata_source": "evaluation_snapshot", **referenced}
+def triggered_rule_item(rule: TriggeredRule, *, with_fields: bool) -> Data:
+    referenced = {"referenced_fields": rule.params} if with_fields else {}
+    return {**vars(rule), "metadata_source": "evaluation_snapshot", **referenced}
 
+
+def _events(org_id: int, decisions: Iterable[Decision], query: Data) -> list[Data]:
+    rule_item = partial(triggered_rule_item, with_fields=query["include_referenced_fields"])
     events = stored_events(org_id, decisions)
     return [{**vars(event), "triggered_rules": list(map(rule_item, event.triggered_rules))} for event in events]
 

@@ -33,6 +33,8 @@ NOT_404 = {
 ELSEWHERE = ("admin/", "rules-engine/", "rule/solve", "audit", "^rules-engine", "^rule/solve", "^audit")
 OPEN = {
     "",
+    "alerts",
+    "cases",
     "ping",
     "ready",
     "metrics",
@@ -93,6 +95,9 @@ def things(org):
         "pair_id": post("/settings/rule-quality-pairs", outcome=SECRET, label=SECRET)["rqp_id"],
         "report_id": post("/analytics/rule-quality/reports", force_refresh=True)["report_id"],
         "incident_id": org.ok("GET", "/alerts/incidents")["incidents"][0]["id"],
+        "case_id": org.ok("GET", "/cases")["cases"][0]["id"],
+        "resolution_disposition": "approved",
+        **dict.fromkeys(("note", "resolution_note"), "plain"),
         "notification_id": org.ok("GET", "/notifications")["notifications"][0]["id"],
         "alerts/": {"rule_id": alert, "optional": ()},
         "labels/": {"label_name": f"{SECRET}2", "transaction_id": decision["transaction_id"]},
@@ -114,7 +119,7 @@ def things(org):
     return {
         **feature,
         **dict.fromkeys((*texts, "generation_id"), "plain"),
-        **dict.fromkeys(("logic", "new_rule_logic", "rule_source"), "return !HOLD"),
+        **dict.fromkeys(("logic", "new_rule_logic", "proposed_logic", "rule_source"), "return !HOLD"),
         "event_data": {"amount": 0},
         "events": [{"transaction_id": "batch", "effective_at": 1, "event_data": {"amount": 0}}],
         "test_json": "{}",

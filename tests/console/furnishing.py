@@ -27,6 +27,8 @@ def furnish(org, mark=MARK, events=6):
     corrected = {"amount": 9000, "card": {"id": "card-1", "country": "NG"}, "note": f"Corrected {mark}"}
     org.decide(corrected, transaction_id=f"pay-1001{mark}", effective_at="2026-03-01T13:00Z")
     org.ok("POST", "/labels/mark-event", {"transaction_id": f"pay-1001{mark}", "label_name": f"FRAUD{mark}"})
+    for case in org.ok("GET", "/cases")["cases"]:
+        org.ok("POST", f"/cases/{case['id']}/notes", {"note": f"Called the customer{mark}"})
 
     role = org.ok("POST", "/roles", {"name": f"Reviewers{mark}", "description": f"Label decisions{mark}"})["role"]
     user = org.user()

@@ -146,6 +146,7 @@ def test_every_page_shows_markup_as_text_under_a_content_security_policy(org, ta
     assert shown >= {"traffic", "happening", "label_trends", "analytics_alert_change", "analytics_incident_changelist"}
     assert shown >= {"rule_examples", "rules_changerequest_change", "rules_identityrule_change", "identity_rule_try"}
     assert shown >= {"audit_logrecord_change", "identity_rule_history", "rule_change_requests"}
+    assert shown >= {"cases_case_changelist", "cases_case_change"}
 
 
 def test_no_page_fails_on_a_nonsensical_value(org, targets, signed_in):

@@ -40,7 +40,12 @@ def test_a_decision_takes_the_same_few_queries_however_many_rules_there_are(org,
 
     lookup, insert = "SELECT accounts_key", "INSERT evaluation_decision"
     assert statements(org, {"amount": 1}) == [lookup, insert]
-    assert statements(org, {"amount": 101}) == [lookup, "SAVEPOINT", insert, "INSERT evaluation_hit", "RELEASE"]
+    matched = [lookup, "SAVEPOINT", insert, "INSERT evaluation_hit"]
+    case = ["INSERT cases_case", "INSERT cases_caseentry", "INSERT notifications_storedevent"]
+    assert statements(org, {"amount": 101}) == [*matched, *case, "RELEASE"]
+    org.ok("PUT", "/settings/runtime", {"neutral_outcome": "HOLD"})
+    org.decide({"amount": 1})  # which loads that policy
+    assert statements(org, {"amount": 101}) == [*matched, "RELEASE"]
 
 
 def test_an_integer_keeps_every_digit(org):

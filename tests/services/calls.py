@@ -24,6 +24,7 @@ from analytics.services import (
 )
 from audit.decision_log.services import records
 from audit.services import trail, verification
+from cases.services import review
 from core.errors import Unavailable
 from evaluation.failures.services import refused_events
 from evaluation.features.services import previews, switch_impact
@@ -243,6 +244,14 @@ CALLS = [
     Call(upload_jobs.upload_preview, "modify_list", lambda o: given(o.upload.pk, {"list": "Other"})),
     Call(upload_jobs.upload_import, "modify_list create_list", lambda o: given(o.upload.pk, {"list": "New"})),
     Call(upload_jobs.upload_cancel, "modify_list", lambda o: given(o.started_upload.pk)),
+    # Cases
+    Call(review.case_assign, "manage_cases", lambda o: given(o.case.pk, user_id=o.user.pk)),
+    Call(review.case_note_add, "manage_cases", lambda o: given(o.case.pk, note="Called")),
+    Call(
+        review.case_resolve,
+        "manage_cases",
+        lambda o: given(o.case.pk, disposition="approved", note="Fine", label_id=o.label.pk),
+    ),
     # Analytics
     Call(backtests.backtest_start, "modify_rule", lambda o: given(o.draft.pk, logic=CANCEL)),
     Call(backtests.backtest_retry, "modify_rule", lambda o: given(o.cancelled_backtest.uuid)),
@@ -292,6 +301,7 @@ NEED_NO_PERMISSION = {
         lifecycle.editable_rule,
         lifecycle.revise,
         publishing.publish,
+        review.user_cases_unassign,
         safeguards.forbid_escalation,
         settings.policy_start,
         trail.record,

@@ -11,6 +11,7 @@ from analytics.models import Incident
 from analytics.services import alerts, backtests, incidents, quality_pairs, quality_reports
 from audit.models import Subject
 from audit.services.trail import record
+from cases.models import Case
 from evaluation.imports.services import upload_jobs, uploads
 from evaluation.labels.services import catalogue
 from evaluation.models import Decision
@@ -133,6 +134,10 @@ class Objects:
     @property
     def transaction(self):
         return self.decision.transaction_id
+
+    @cached_property
+    def case(self):
+        return Case.objects.fetch(self.org_id, decision=self.decision)
 
     @cached_property
     def label(self):

@@ -6,6 +6,7 @@ import pytest
 
 from accounts.services import keys, roles, users
 from analytics.services import alerts, incidents, quality_pairs
+from cases.services import review
 from core.permissions import Permission
 from evaluation.labels.services import catalogue, labelling
 from notifications.outgoing.services.subscriptions import subscription_update
@@ -58,6 +59,8 @@ REPEATS = {
     "new labels": lambda a, o: catalogue.labels_create(a, names=["scam"]),
     "label of a decision": lambda a, o: labelling.decision_mark(a, transaction_id=o.transaction, label=o.label.name),
     "imported labels": lambda a, o: labelling.imported_decisions_mark(a, {o.decision.pk: (o.decision, "SCAM")}),
+    "assignee": lambda a, o: review.case_assign(a, o.case.pk, user_id=o.user.pk),
+    "verdict": lambda a, o: review.case_resolve(a, o.case.pk, disposition="approved", note="Ok", label_id=o.label.pk),
     "alert": lambda a, o: alerts.alert_update(a, o.alert.pk, name=" Other ", outcome="cancel", threshold=9),
     "subscription": lambda a, o: subscription_update(a, o.subscription.pk, name=" Other ", config={"secret": "s"}),
     "acknowledgement": lambda a, o: incidents.incident_acknowledge(a, o.incident.pk),

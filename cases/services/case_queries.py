@@ -1,0 +1,41 @@
+"""Reads what the API and the console show beside a case."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+from django.db.models import QuerySet
+
+from accounts.models import User
+from cases.models import Case, CaseEntry
+from cases.services.alert_links import LinkedIncident, linked_incidents
+from evaluation.models import Decision
+from evaluation.services.stored_events import StoredEvent, stored_events
+
+
+class CaseHistory(NamedTuple):
+    event: StoredEvent  # of the case's decision
+    entries: list[CaseEntry]  # oldest first
+    links: list[LinkedIncident]
+
+
+def case_history(case: Case) -> CaseHistory:
+    (event,) = stored_events(case.org_id, [Decision.objects.fetch(case.org_id, pk=case.decision_id)])
+    return CaseHistory(event, list(CaseEntry.objects.for_org(case.org_id).filter(case=case)), linked_incidents(case))
+
+
+def assignable_users(org_id: int) -> QuerySet[User]:
+    return User.objects.for_org(org_id).filter(is_active=True).order_by("email")
+
+
+def addresses_of(org_id: int, user_ids: Iterable[int | None]) -> dict[int | None, str]:
+    """Return the e-mail addresses of those users who still exist, by id."""
+    return dict(User.objects.for_org(org_id).filter(pk__in=set(user_ids) - {None}).values_list("id", "email"))
+
+
+def with_addresses(org_id: int, page: Iterable[Case]) -> list[Case]:
+    """Return the cases, each with an `assignee_email` and a `resolver_email`."""
+    cases: list[Any] = list(page)
+    addresses = addresses_of(org_id, (pk for case in cases for pk in (case.assignee_id, case.resolver_id)))
+    for case in cases:
+        case.assignee_email, case.resolver_email = addresses.get(case.assignee_id), addresses.get(case.resolver_id)
+    return cases
