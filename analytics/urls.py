@@ -4,7 +4,7 @@ from django.http import HttpRequest, HttpResponseBase
 from django.urls import path
 from django.views.generic import RedirectView
 
-from analytics.api import alerts, backtests, charts, quality, quality_pairs, replays
+from analytics.api import agent_tools, alerts, backtests, charts, quality, quality_pairs, replays
 
 history_view, cancel_view = backtests.BacktestHistoryView.as_view(), backtests.BacktestCancelView.as_view()
 
@@ -27,6 +27,8 @@ api_v2 = [
     path("impact/<impact_id>", replays.ImpactView.as_view()),
     path("rules/<rule_id>/tune", replays.TuneView.as_view()),
     path("tuning/<tuning_id>", replays.TuningView.as_view()),
+    path("agent-tools/rule-blast-radius", agent_tools.BlastRadiusView.as_view()),
+    path("agent-tools/rule-counterexamples", agent_tools.CounterexamplesView.as_view()),
     path("analytics/transaction-volume", charts.VolumeView.as_view()),
     path("analytics/outcomes-distribution", charts.OutcomeChartView.as_view()),
     path("analytics/rules/<rule_id>/outcomes-distribution", charts.RuleOutcomeChartView.as_view()),

@@ -18,6 +18,7 @@ from evaluation.models import Decision, Marking
 from jobs.kinds import Work
 from rules.engine import FieldError
 from rules.models import EntityKey
+from rules.policy import Policy
 from rules.services.policy_cache import current_policy, policy_at
 from rules.services.publishing import document_at
 
@@ -65,35 +66,18 @@ def missing(path: str) -> str:
     return f"The field '{path}' is missing or null."
 
 
-class Reader:
-    """Reads a job's part under the policy version that the job names, so that all its parts agree."""
+class BatchReader:
+    """Reads batches of decisions under one policy, and counts the records that it skips."""
 
-    def __init__(self, work: Work, *, current_only: bool = False) -> None:
-        self._work, self._current_only = work, current_only
-        current_policy(work.org_id, work.params["policy_version"])  # so that the next part finds it compiled
-        self.policy = policy_at(work.org_id, work.params["policy_version"])
-        self.skips = Skips()
+    def __init__(self, policy: Policy, *, current_only: bool = False) -> None:
+        self.policy, self._current_only, self.skips = policy, current_only, Skips()
 
-    def records(self, *, params: Collection[str] = (), stats: Collection[str] = ()) -> Iterator[Record]:
-        """Yield the records, oldest first. Those that lack a param, or that the field types refuse, go to `skips`."""
-        batches = Span.from_json(self._work.share["span"]).cut(
-            self._work.org_id, block_size(len(stats)) if stats else BATCH
-        )
-        for done, batch in enumerate(batches):
-            yield from self._read(batch, params, stats, partial(self._work.report, done / len(batches)))
-        self._require_indexes(stats)
-
-    def sample(self, *, params: Collection[str] = (), stats: Collection[str] = ()) -> Iterator[Record]:
-        """Yield a few thousand records, from all over the job's period."""
-        org_id, whole = self._work.org_id, whole_span(self._work)
-        for place in whole.cut(org_id, max(SAMPLE_BATCH, whole.decisions(org_id).count() // SAMPLE_PLACES)):
-            yield from self._read(place.head(org_id, SAMPLE_BATCH), params, stats, partial(self._work.report, 0))
-
-    def _read(
+    def read(
         self, batch: Span, params: Collection[str], stats: Collection[str], pause: Callable[[], None]
     ) -> Iterator[Record]:
+        """Yield one batch's records, oldest first. `pause` is called now and then, and may raise to end the work."""
         pause()
-        org_id, cast = self._work.org_id, self.policy.caster.apply if self.policy.document["casts"] else None
+        org_id, cast = self.policy.org_id, self.policy.caster.apply if self.policy.document["casts"] else None
         markings = Marking.standing(org_id).filter(decided_at__range=(batch.start, batch.end))
         labels = dict(markings.values_list("decision_id", "label__name"))
         paths = [path.split(".") for path in params]
@@ -106,7 +90,7 @@ class Reader:
             if not place % BATCH:
                 pause()
             data = read_stored_json(row[2])
-            if not _has_all(data, paths) and (absent := [".".join(keys) for keys in paths if not _has(data, keys)]):
+            if not _has_all(data, paths) and (absent := _absent(data, paths)):
                 self.skips.add(map(missing, absent))
                 continue
             try:
@@ -118,15 +102,39 @@ class Reader:
             yield Record(row[0], row[1], labels.get(row[0]), visible, as_of, readings)
 
     def _decisions(self, span: Span) -> QuerySet[Decision]:
-        decisions = span.decisions(self._work.org_id)
+        decisions = span.decisions(self.policy.org_id)
         return decisions.filter(is_current=True) if self._current_only else decisions
 
-    def _require_indexes(self, stats: Collection[str]) -> None:
+    def require_indexes(self, stats: Collection[str]) -> None:
         """Fail the job if an index that it read has been dropped, after which its histories would read as empty."""
         keys = {self.policy.features[stat].entity_key for stat in stats if stat in self.policy.features}
         ids = {pk for key, pk in self.policy.entity_keys.items() if key in keys}
-        if EntityKey.objects.for_org(self._work.org_id).filter(pk__in=ids).count() < len(ids):
+        if EntityKey.objects.for_org(self.policy.org_id).filter(pk__in=ids).count() < len(ids):
             raise Rejected("A feature that this job reads was changed or deleted before the job had finished.")
+
+
+class Reader(BatchReader):
+    """Reads a job's part under the policy version that the job names, so that all its parts agree."""
+
+    def __init__(self, work: Work, *, current_only: bool = False) -> None:
+        self._work = work
+        current_policy(work.org_id, work.params["policy_version"])  # so that the next part finds it compiled
+        super().__init__(policy_at(work.org_id, work.params["policy_version"]), current_only=current_only)
+
+    def records(self, *, params: Collection[str] = (), stats: Collection[str] = ()) -> Iterator[Record]:
+        """Yield the records, oldest first. Those that lack a param, or that the field types refuse, go to `skips`."""
+        batches = Span.from_json(self._work.share["span"]).cut(
+            self._work.org_id, block_size(len(stats)) if stats else BATCH
+        )
+        for done, batch in enumerate(batches):
+            yield from self.read(batch, params, stats, partial(self._work.report, done / len(batches)))
+        self.require_indexes(stats)
+
+    def sample(self, *, params: Collection[str] = (), stats: Collection[str] = ()) -> Iterator[Record]:
+        """Yield a few thousand records, from all over the job's period."""
+        org_id, whole = self._work.org_id, whole_span(self._work)
+        for place in whole.cut(org_id, max(SAMPLE_BATCH, whole.decisions(org_id).count() // SAMPLE_PLACES)):
+            yield from self.read(place.head(org_id, SAMPLE_BATCH), params, stats, partial(self._work.report, 0))
 
 
 def _has_all(data: dict[str, Any], paths: Sequence[list[str]]) -> bool:
@@ -143,10 +151,15 @@ def _has_all(data: dict[str, Any], paths: Sequence[list[str]]) -> bool:
     return True
 
 
-def _has(value: Any, keys: list[str]) -> bool:
-    """Check that a field is there. Both `t["a"]["b"]` and `t["a.b"]` have the param `a.b`, so either will do."""
+def param_value(value: Any, keys: list[str]) -> Any:
+    """Return a field's value, or None. Both `t["a"]["b"]` and `t["a.b"]` have the param `a.b`, so either will do."""
     if not keys:
-        return value is not None
-    return isinstance(value, dict) and any(
-        _has(value.get(".".join(keys[:n])), keys[n:]) for n in range(1, len(keys) + 1)
-    )
+        return value
+    if not isinstance(value, dict):
+        return None
+    found = (param_value(value.get(".".join(keys[:n])), keys[n:]) for n in range(1, len(keys) + 1))
+    return next((each for each in found if each is not None), None)
+
+
+def _absent(data: dict[str, Any], paths: Sequence[list[str]]) -> list[str]:
+    return [".".join(keys) for keys in paths if param_value(data, keys) is None]

@@ -12,6 +12,7 @@ from django.utils import timezone
 from accounts.models import Key
 from accounts.services import changes, invitations_and_resets, keys, recovery, roles, safeguards, users
 from analytics.services import (
+    agent_tools,
     alerts,
     backtests,
     change_request_reviews,
@@ -253,6 +254,8 @@ CALLS = [
         lambda o: given(o.case.pk, disposition="approved", note="Fine", label_id=o.label.pk),
     ),
     # Analytics
+    Call(agent_tools.rule_blast_radius, "view_rules", lambda o: given(o.draft.pk, logic=CANCEL)),
+    Call(agent_tools.rule_counterexamples, "view_rules view_labels", lambda o: given(o.draft.pk)),
     Call(backtests.backtest_start, "modify_rule", lambda o: given(o.draft.pk, logic=CANCEL)),
     Call(backtests.backtest_retry, "modify_rule", lambda o: given(o.cancelled_backtest.uuid)),
     Call(backtests.backtest_list, "view_rules", lambda o: given(o.draft.pk)),
