@@ -105,10 +105,14 @@ class KeyAdmin(TenantAdmin):
     intro = "What your services identify themselves with. A key is shown once, when it is made."
     add_label = "New key"
     empty = Empty("No keys yet", "A service needs an API key to send events.")
-    list_display = ["label", "use", "ending", "state", "limit", "last_used", "created_at"]
+    list_display = ["name", "use", "ending", "state", "limit", "last_used", "created_at"]
     list_filter = ["kind"]
     ordering = [F("revoked_at").desc(nulls_first=True), "-id"]
     change_list_template = "accounts/keys.html"
+
+    @admin.display(description="label", ordering="label")
+    def name(self, key: Key) -> str:
+        return str(key)  # never empty, since it is the link to the key's page
 
     @admin.display(description="type")
     def use(self, key: Key) -> str:

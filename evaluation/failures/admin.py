@@ -57,7 +57,7 @@ class FailuresPage(Page):
 @route("recent_failures", "overview/failures/")
 class RecentFailures(Fragment):
     permissions = (Permission.VIEW_RULES,)
-    panel = Panel(Slot.OVERVIEW, "Failures", 5, framed=False)
+    panel = Panel(Slot.OVERVIEW, "Failures", -10, framed=False)
     template_name = "evaluation/failures/overview.html"
 
     def get_context_data(self, **context: Any) -> dict[str, Any]:

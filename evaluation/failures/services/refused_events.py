@@ -13,7 +13,7 @@ from audit.decision_log.services.writing import Call
 from audit.models import Subject
 from audit.services.trail import record
 from core.actor import Actor
-from core.db.batch_delete import delete_in_batches
+from core.db.batch_delete import delete_in_batches, ranges_of
 from core.db.bulk import batched
 from core.errors import Rejected, Unavailable
 from core.permissions import Permission
@@ -41,10 +41,16 @@ class RetryReport:
 
 def kept_events(org_id: int) -> QuerySet[RefusedEvent]:
     """Return the refused events, newest first. Those that only wait for the next purge are left out."""
-    return RefusedEvent.objects.for_org(org_id).filter(refused_at__gte=kept_since(), pk__gt=last_surplus_id(org_id))
+    return RefusedEvent.objects.for_org(org_id).filter(refused_at__gte=kept_since(), pk__gt=_last_surplus_id(org_id))
 
 
-def last_surplus_id(org_id: int) -> int:
+def surplus_delete(org_id: int) -> None:
+    """Delete the events that are older than the newest 10,000."""
+    if last := _last_surplus_id(org_id):
+        delete_in_batches(ranges_of(RefusedEvent.objects.for_org(org_id).filter(pk__lte=last)))
+
+
+def _last_surplus_id(org_id: int) -> int:
     """Return the id of the newest event for which there is no room, or 0."""
     ids = RefusedEvent.objects.for_org(org_id).values_list("id", flat=True)
     return next(iter(ids[MOST_KEPT : MOST_KEPT + 1]), 0)
@@ -58,6 +64,7 @@ def refused_events_retry(actor: Actor) -> RetryReport:
     """
     actor.require(Permission.PROMOTE_RULES)
     report, call = RetryReport(), Call(actor.org_id, str(uuid.uuid4()), None, actor.user_id)
+    surplus_delete(actor.org_id)  # or the room that this makes would bring them back
     ids = list(kept_events(actor.org_id).order_by("id").values_list("id", flat=True))
     try:
         for batch in batched(ids, BATCH):

@@ -40,6 +40,13 @@ def test_events_are_decided_oldest_first_and_one_that_fails_again_stays_uncounte
     assert audited()[0] == "2 stored, 0 decided already, 1 refused again"
 
 
+def test_events_for_which_there_was_no_room_do_not_come_back_after_a_retry(org, typo, monkeypatch):
+    monkeypatch.setattr(refused_events, "MOST_KEPT", 3)
+    batch(org, [{}] * 5)
+    pause(org, typo)
+    assert (retry(org), kept(org), stored("transaction_id")) == ((3, 0, 0), [], ["T2", "T3", "T4"])
+
+
 def test_an_event_keeps_its_times_and_its_final_state(org, typo):
     times = {"effective_at": "2026-01-01T00:00:00.000001Z", "observed_at": "2026-01-02T00:00:00Z"}
     sent = {"transaction_id": "T", "terminal_state": True, **times}
