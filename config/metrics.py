@@ -14,7 +14,7 @@ from prometheus_client.registry import Collector
 
 from evaluation.failures.services.recording import REFUSAL_CAUSES
 from evaluation.pipeline import Variant
-from evaluation.signals import decision_stored, failures_seen
+from evaluation.signals import decision_stored, failures_counted
 from jobs.models import Job
 from notifications.outgoing.services.queueing import delivery_backlog
 
@@ -76,6 +76,6 @@ def _count_failures(*, failures: Mapping[str, int], refusals: Mapping[str, int],
 
 
 decision_stored.connect(_count_decision)
-failures_seen.connect(_count_failures)
+failures_counted.connect(_count_failures)
 # A series that appeared only with its first failure would show no increase, and raise no alert.
 _count_failures(failures=dict.fromkeys(map(str, Variant), 0), refusals=dict.fromkeys(REFUSAL_CAUSES, 0))

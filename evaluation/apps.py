@@ -2,6 +2,7 @@ from typing import Any
 
 from django.apps import AppConfig
 
+from evaluation.signals import failures_found
 from rules.signals import entity_key_registered, ledger_size_asked, preflight_requested
 
 
@@ -9,6 +10,7 @@ class EvaluationConfig(AppConfig):
     name = "evaluation"
 
     def ready(self) -> None:
+        failures_found.connect(_record_failures)
         entity_key_registered.connect(_index_history)
         ledger_size_asked.connect(_count_decisions)
         preflight_requested.connect(_try_change)
@@ -30,3 +32,9 @@ def _try_change(*, org_id: int, before: Any, after: Any, **_: Any) -> object:
     from evaluation.preflight.trying import change_try
 
     return change_try(org_id, before, after)
+
+
+def _record_failures(*, org_id: int, failed_runs: Any, refusals: Any, **_: Any) -> None:
+    from evaluation.failures.services.recording import failures_record
+
+    failures_record(org_id, failed_runs, refusals)

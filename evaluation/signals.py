@@ -14,6 +14,10 @@ decision_stored = Signal()
 # No other group can add a version to those transactions until the commit.
 current_decisions_written = Signal()
 
+# Arguments: org_id, failed_runs, refusals, as `failures_record` takes them. Sent after the commit and before the
+# answer, and only if something failed. It is a signal because `failures/` imports the services that send it.
+failures_found = Signal()
+
 # Arguments: failures (counts by variant) and refusals (counts by cause: rule or field_type). Sent on the deciding
 # thread, once for a group in which anything failed.
-failures_seen = Signal()
+failures_counted = Signal()

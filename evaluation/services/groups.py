@@ -16,7 +16,6 @@ from django.db import InterfaceError, OperationalError, connection
 from audit.decision_log.services.writing import Run, log_append
 from core.db.sqlite_pause import pause_for_other_writers
 from core.errors import Rejected
-from evaluation.failures.services.recording import failures_record
 from evaluation.features.equality import as_number, entity_of
 from evaluation.features.services.entity_index import Entity
 from evaluation.features.services.indexing import mentions_in
@@ -27,7 +26,7 @@ from evaluation.models import Decision
 from evaluation.pipeline import FailedRun, LoggedRuns, cast, policy_run
 from evaluation.services.ledger_store import LedgerStore
 from evaluation.services.versions import digest_of, new_version, place_after, repeated_version
-from evaluation.signals import current_decisions_written, decision_stored
+from evaluation.signals import current_decisions_written, decision_stored, failures_found
 from evaluation.submissions import Event, Origin, Receipt, Standing, Submission
 from evaluation.turns import MOST_LOCKS, NoTurn, turn_of
 from rules.engine import CastEvent
@@ -266,7 +265,7 @@ class _Group:
         if self.store.is_real:
             self.store.note_fields(stored)
             if self.failed_runs or refusals:
-                failures_record(self.store.org_id, self.failed_runs, refusals)
+                failures_found.send(Decision, org_id=self.store.org_id, failed_runs=self.failed_runs, refusals=refusals)
 
 
 def _as_version(decision: Decision) -> Version:

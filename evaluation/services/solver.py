@@ -13,10 +13,10 @@ from accounts.services.keys import Caller
 from audit.decision_log.services.writing import Call, RuleStamp, Run, log_append
 from core.errors import Rejected
 from core.storable_json import is_storable
-from evaluation.failures.services.recording import failures_record
 from evaluation.features.services.values import sources_under
 from evaluation.pipeline import FailedRun, RuleFailed, StatValues, Variant, cast, logic_run
 from evaluation.services.identity import identity_run, identity_stamp
+from evaluation.signals import failures_found
 from rules.engine import RuleError, Scope
 from rules.identity.services.policy_cache import ServedIdentityRule, identity_policy
 from rules.identity.services.rules import identity_rule_version
@@ -56,7 +56,8 @@ def rule_solve(
     except Rejected as error:
         if isinstance(error, RuleFailed):
             message = f"In the solver, at revision {error.rule.revision}: {error}"
-            failures_record(caller.org_id, [FailedRun(error.rule.id, Variant.LIVE, message)])
+            failed_runs = [FailedRun(error.rule.id, Variant.LIVE, message)]
+            failures_found.send(Rule, org_id=caller.org_id, failed_runs=failed_runs, refusals=[])
         if is_logged:
             log_append(call, [Run(target.stamp, data, error=str(error)) for data in inputs])
         raise

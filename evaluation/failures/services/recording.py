@@ -23,7 +23,7 @@ from evaluation.ledger import WriteConflict
 from evaluation.models import FailureCount, RefusedEvent
 from evaluation.models.failure import NO_CANDIDATE, NO_RULE
 from evaluation.pipeline import FailedRun, RuleFailed, Variant
-from evaluation.signals import failures_seen
+from evaluation.signals import failures_counted
 from evaluation.submissions import Event, Origin
 
 logger = logging.getLogger(__name__)
@@ -59,7 +59,7 @@ class _Count:
 
 
 def failures_record(
-    org_id: int, failed_runs: Iterable[FailedRun], refusals: Iterable[tuple[Origin, Event, Rejected]] = ()
+    org_id: int, failed_runs: Iterable[FailedRun], refusals: Iterable[tuple[Origin, Event, Rejected]]
 ) -> None:
     """Record what failed in one group, in one transaction. Call it after the group's own commit. It raises nothing."""
     try:
@@ -121,7 +121,7 @@ class _Record:
             refusals[BY_FIELD_TYPE if rule_id == NO_RULE else BY_RULE] += count.refusals
             if rule_id != NO_RULE:
                 failures[count.variant.value] += count.failures
-        failures_seen.send_robust(FailureCount, failures=failures, refusals=refusals)
+        failures_counted.send_robust(FailureCount, failures=failures, refusals=refusals)
 
     def _keep_events(self, now: datetime) -> None:
         stamp = connection.ops.adapt_datetimefield_value
