@@ -5,9 +5,15 @@ import pytest
 from tests.releases import breaking_changes
 from tests.releases.history import PRESENT, RELEASES, install
 
-# These work as before, and a test shows it. Only the description has changed.
-NO_LONGER_DESCRIBED = {
-    "POST /api/v2/auth/login body: multipart/form-data has gone",  # tests/config/test_openapi.py
+# Changes in the description that break no request. Each needs its reason.
+HARMLESS = {
+    # It is still accepted, as tests/config/test_openapi.py shows.
+    "POST /api/v2/auth/login body: multipart/form-data has gone",
+    # The first release took seven windows, from 600 to 15,552,000 seconds, and said so only in words.
+    "POST /api/v2/features body.window_seconds: minimum is now 60",
+    "POST /api/v2/features body.window_seconds: maximum is now 34560000",
+    "PUT /api/v2/features/{feature_id} body.window_seconds: minimum is now 60",
+    "PUT /api/v2/features/{feature_id} body.window_seconds: maximum is now 34560000",
 }
 
 
@@ -23,7 +29,7 @@ def both(release, part):
 
 def test_no_route_parameter_or_field_has_gone_or_become_required(release):
     changes = breaking_changes.in_description(*both(release, "description"))
-    assert [change for change in changes if change not in NO_LONGER_DESCRIBED] == []
+    assert [change for change in changes if change not in HARMLESS] == []
 
 
 def test_no_command_or_flag_has_gone_or_become_required(release):
