@@ -49,9 +49,8 @@ class FeatureDefinition(StrictSerializer):
     aggregation_type = fields.Choice(Feature.Aggregation.values)
     source_field = FieldPath(**OPTIONAL)
     window_seconds = fields.Integer(
-        min_value=SHORTEST_WINDOW,
-        max_value=LONGEST_WINDOW,
-        help_text=f"Under `previous_events`, one of {', '.join(map(str, Feature.Window.values))}",
+        help_text=f"Under `received`, from {SHORTEST_WINDOW} to {LONGEST_WINDOW}. "
+        f"Under `previous_events`, one of {', '.join(map(str, Feature.Window.values))}",
     )
     inclusion_policy = fields.Choice(
         Feature.Inclusion.values,
