@@ -90,7 +90,9 @@ def certificates_file(name: str) -> str:
     try:
         ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT).load_verify_locations(path)
     except OSError as error:
-        raise ImproperlyConfigured(f"{name} must name a PEM file with certificates: {path}: {error.strerror}.") from error
+        raise ImproperlyConfigured(
+            f"{name} must name a PEM file with certificates: {path}: {error.strerror}."
+        ) from error
     return str(path)
 
 

@@ -70,9 +70,8 @@ def measure(installation, count, policies, workers):
         if policy:
             add_feature(actor, policy)
         logic = WITH_FEATURE.format(policy) if policy else PROPOSED
-        print(
-            f"Reading {f'a 24-hour count, {policy}' if policy else 'fields'}\nworkers  bare loop  backtest  ratio  peak memory"
-        )
+        print(f"Reading a 24-hour count, {policy}" if policy else "Reading fields")
+        print("workers  bare loop  backtest  ratio  peak memory")
         for processes in workers:
             worker = installation.start(*worker_command(JOB_QUEUE, processes)[1:])
             rounds = [(bare_loop(actor.org_id), backtest(actor, rule.pk, logic, count)) for _ in range(ROUNDS)]

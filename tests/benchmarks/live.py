@@ -28,6 +28,11 @@ def payments(org, card):
     return load.Load(org.url, "/api/v2/evaluate", "X-API-Key", org.api_key, bodies)
 
 
+def compared(own, other):
+    medians = f"{own.median_ms:6.2f} ms against {other.median_ms:5.2f} ms"
+    return f"{medians} {own.median_ms / other.median_ms:5.2f} x, p99 {own.p99_ms:.0f} ms, {own.errors} errors"
+
+
 def busy_entity(server, options):
     """The window is full of one card's payments, and they go on leaving it while it is measured."""
     org, file, pick, now = server.new_org(at_once=1), server.folder / "history.csv", random.Random(5), time.time()
@@ -45,11 +50,7 @@ def busy_entity(server, options):
             org.decide({"card": "busy", "amount": 1}, effective_at=time.time())
             first = time.perf_counter() - started
             busy, new = (payments(org, card).run(options.seconds, 1) for card in ("busy", "<ID>"))
-            print(
-                f"  {name:32}{busy.median_ms:6.2f} ms against {new.median_ms:5.2f} ms {busy.median_ms / new.median_ms:5.2f} x"
-                f"  first {first:.2f} s, {busy.errors + new.errors} errors",
-                flush=True,
-            )
+            print(f"  {name:32}{compared(busy, new)}; the first took {first:.2f} s", flush=True)
             org.ok("POST", f"/rules/{rule}/pause")
     print(f"  a worker's peak: {largest_megabytes(server.process, peak=True)} MB")
 
@@ -76,11 +77,8 @@ def neighbours(server, options):
             flooded = threads.submit(flood.run, options.seconds + 2, 64)
             time.sleep(1)
             beside = measured.run(options.seconds, 1)
-        print(
-            f"  {name:16}{beside.median_ms:6.2f} ms against {alone.median_ms:5.2f} ms {beside.median_ms / alone.median_ms:5.2f} x"
-            f"  p99 {beside.p99_ms:.0f} ms, {beside.errors} errors; the flood got {flooded.result().per_second:.0f} answers a second",
-            flush=True,
-        )
+        rate = flooded.result().per_second
+        print(f"  {name:16}{compared(beside, alone)}; the flood got {rate:.0f} answers a second", flush=True)
         time.sleep(1)
 
 
