@@ -18,12 +18,13 @@ from pathlib import Path
 
 import uvloop
 
-from tests.benchmarks import load
+from tests.benchmarks import load, workload
 from tests.clients import eventually
 from tests.receivers import SUBSCRIPTIONS, receiver_certificate, trusting_receivers
 from tests.servers import descendants, serving
 
 LENGTH = re.compile(rb"Content-Length: (\d+)")
+BACKLOG = re.compile(r'^precedent_deliver(?:y_wait_seconds|ies{state="pending"}) (.+)', re.MULTILINE)
 
 
 @contextmanager
@@ -67,7 +68,11 @@ class DeliveryBench:
         self.server, self.count, self.options = server, count, options
         self.plain, self.org = server.new_org(at_once=2), server.new_org()
         for org in (self.plain, self.org):
-            load.install_workload(org, 50)
+            load.install_workload(org, 0)
+            for logic in workload.rules(50):
+                org.rule(logic.replace("!CANCEL", "!HOLD"))
+        # The same rules give both the same outcomes, but in this one those open no case.
+        self.plain.ok("PUT", "/settings/runtime", {"neutral_outcome": "HOLD"})
         self.without, self.subscribed = load.decisions(self.plain), load.decisions(self.org)
         config = {"url": url, "secret": "whsec_YmVuY2htYXJr"}
         self.org.ok("POST", SUBSCRIPTIONS, {"name": "All", "destination_type": "webhook", "config": config})
@@ -77,10 +82,11 @@ class DeliveryBench:
 
     def first_attempt(self):
         waits = []
-        for number in range(20):
-            time.sleep(0.3 + number * 0.025)  # to meet the sender at every point of its round
+        for number in range(10):
+            self._drain()
+            time.sleep(number * 0.05)  # to meet the sender at every point of its round
             before = self.count.value
-            self.org.http.post(self.subscribed.path, json=self._event(number), headers={"X-API-Key": self.org.api_key})
+            self.org.decide(self.subscribed.bodies[number]["event_data"])
             started = time.monotonic()
             while self.count.value == before:
                 assert time.monotonic() < started + 60, self.server.output()
@@ -89,6 +95,7 @@ class DeliveryBench:
         print(f"First attempt: median {statistics.median(waits):.2f} s, longest {max(waits):.2f} s (target: 2 s)")
 
     def under_load(self):
+        self._drain()
         ratios = []
         for _ in range(self.options.rounds):
             without = self.without.run(self.options.seconds).per_second
@@ -104,16 +111,20 @@ class DeliveryBench:
                 f"(target: 500), at {each:.0f} microseconds each in the sender",
                 flush=True,
             )
+        cases = [org.ok("GET", "/cases")["total"] for org in (self.org, self.plain)]
+        assert cases[0] > cases[1] == 0, cases
         print(f"With cases and a subscriber: {statistics.median(ratios):.0%} of the rate without (target: 80%)")
 
-    def _event(self, number):
-        return self.subscribed.bodies[0] | {"transaction_id": f"first-{number}", "effective_at": 1}
+    def _has_backlog(self):
+        metrics = self.org.http.get("/metrics", headers={"Authorization": "Bearer bench"}).text
+        return any(map(float, BACKLOG.findall(metrics)))
 
     def _drain(self):
-        """Wait until nothing has arrived for three seconds. Return how long things went on arriving."""
+        """Wait until no delivery is left. Return how long they went on arriving."""
         started = changed = time.monotonic()
         seen = self.count.value
-        while time.monotonic() < changed + 3:
+        while time.monotonic() < changed + 1 or self._has_backlog():
+            assert time.monotonic() < changed + 120, self.server.output()
             time.sleep(0.02)
             if self.count.value != seen:
                 seen, changed = self.count.value, time.monotonic()
@@ -130,7 +141,7 @@ def main():
     with (
         counting_receiver() as (url, count),
         tempfile.TemporaryDirectory() as folder,
-        serving(folder, "--workers", "2", **trusting_receivers()) as server,
+        serving(folder, "--workers", "2", PRECEDENT_METRICS_TOKEN="bench", **trusting_receivers()) as server,
     ):
         bench = DeliveryBench(server, url, count, options)
         bench.first_attempt()
