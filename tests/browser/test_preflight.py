@@ -7,7 +7,7 @@ def test_a_failing_rule_is_promoted_only_when_confirmed_and_can_then_be_skipped(
     org.decide({"amount": 500})
     org.rule("if $amount > 100:\n    return !HOLD")
     rule = org.rule("if $score > 5:\n    return !CANCEL", rid="SCORE", active=False)
-    page.goto(f"/admin/rules/rule/{rule}/change/")
+    open_rule(page, rule)
     press_and_confirm(page, "Promote")
     expect_notice(page, "1 of the newest 1 decisions would fail")
     press(page, "Go back")

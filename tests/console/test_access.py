@@ -1,6 +1,7 @@
 """Users, roles, keys, the operator, the timeline and the shell around them."""
 
 from accounts.models import Role, User
+from rules.models import RuntimeSettings
 from tests.clients import PASSWORD, address
 
 
@@ -72,6 +73,7 @@ def test_an_operator_adds_an_organisation_and_a_member_cannot(console, signed_in
     assert console.post("/admin/accounts/organisation/add/", form).status_code == 403
     assert "Acme was added" in operator.post("/admin/accounts/organisation/add/", form, follow=True).text
     assert User.unscoped.get(email="boss@example.com").org.name == "Acme"
+    assert RuntimeSettings.unscoped.get(org__name="Acme").on_rule_error == "skip"
 
 
 def test_a_password_changes_only_with_the_present_one(org, post):

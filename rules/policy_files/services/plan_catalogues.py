@@ -19,6 +19,7 @@ from rules.policy_files.services.exporting import feature_spec, field_type_spec,
 from rules.policy_files.services.plans import LiveEffect, Phase, PlanAction, Planner, differences, entry_lines
 from rules.services import features
 from rules.services.checking import dependants, references
+from rules.services.feature_switch import feature_switch
 from rules.services.field_types import field_type_delete, field_type_set
 from rules.services.list_import import list_import
 from rules.services.lists import list_delete
@@ -156,12 +157,21 @@ def _save_feature(actor: Actor, feature: Feature | None, spec: FeatureSpec) -> N
     set_status = STATUS_CHANGES[spec.status]
     if feature is None:
         feature = features.feature_create(actor, **_definition(spec))
+    elif options := _switched_options(feature, spec):
+        feature = feature_switch(actor, feature.pk, **options)
     elif replace(feature_spec(feature), status=spec.status).fingerprint != spec.fingerprint:
         if feature.is_active and spec.status != feature.status:  # first, or its new entity key would be indexed
             set_status(actor, feature.pk)
         feature = features.feature_update(actor, feature.pk, **_definition(spec))
     if feature.status != spec.status:
         set_status(actor, feature.pk)
+
+
+def _switched_options(feature: Feature, spec: FeatureSpec) -> dict[str, Any]:
+    """Return the options to give `feature_switch`, if it can make the whole change. It works on a feature in use."""
+    wanted: dict[str, Any] = {"inclusion_policy": spec.inclusion_policy, "empty_value": spec.empty_value}
+    options = {name: value for name, value in wanted.items() if value not in (None, getattr(feature, name))}
+    return options if replace(feature_spec(feature), **options).fingerprint == spec.fingerprint else {}
 
 
 def _definition(spec: FeatureSpec) -> dict[str, Any]:

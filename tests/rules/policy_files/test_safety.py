@@ -53,3 +53,9 @@ def test_a_window_in_another_unit_is_no_change(files):
 )
 def test_a_bad_value_is_named(bare, old, new, fault):
     assert fault in bare.refusal(edited(old, new))
+
+
+def test_a_feature_that_a_rule_uses_can_take_the_safe_options(files):
+    files.load(SAFE)
+
+    assert files.export() == SAFE
