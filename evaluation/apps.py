@@ -3,7 +3,7 @@ from typing import Any
 from django.apps import AppConfig
 
 from evaluation.signals import failures_found
-from rules.signals import entity_key_registered, ledger_size_asked, preflight_requested
+from rules.signals import entity_key_registered, graph_fields_added, ledger_size_asked, preflight_requested
 
 
 class EvaluationConfig(AppConfig):
@@ -14,6 +14,7 @@ class EvaluationConfig(AppConfig):
         entity_key_registered.connect(_index_history)
         ledger_size_asked.connect(_count_decisions)
         preflight_requested.connect(_try_change)
+        graph_fields_added.connect(_link_history)
 
 
 def _index_history(*, entity_key: Any, report: Any = None, **_: Any) -> None:
@@ -38,3 +39,9 @@ def _record_failures(*, org_id: int, failed_runs: Any, refusals: Any, **_: Any) 
     from evaluation.failures.services.recording import failures_record
 
     failures_record(org_id, failed_runs, refusals)
+
+
+def _link_history(*, actor: Any, ids: list[int], **_: Any) -> None:
+    from evaluation.graph.services.relinking import relinking_start
+
+    relinking_start(actor, ids)

@@ -5,10 +5,14 @@ import json
 from django.db.models import F, Value
 from django.db.models.functions import Coalesce, Greatest
 
+from core.db.bulk import batched
 from core.dependent_rows import Removal, removes
+from evaluation.features.links import links_in
 from evaluation.features.services.indexing import mentions_in
 from evaluation.models import Hit, Marking, Mention, Trial
 from rules.models import EntityKey
+
+LINKS_AT_ONCE = 400
 
 
 @removes(Hit)
@@ -35,3 +39,16 @@ def mentions_remove(removal: Removal) -> None:
     entity_keys.update(
         purge_count=F("purge_count") + 1, purged_through=Greatest(Coalesce("purged_through", latest), latest)
     )
+
+
+@removes(Mention)
+def links_remove(removal: Removal) -> None:
+    """Delete the mentions by graph fields. Arrays can give very many, so they go a few at a time."""
+    fields = EntityKey.served_graph_fields(removal.org_id)
+    payloads = {each.id: json.loads(each.payload) for each in removal.decisions} if fields else {}
+    for field in fields:
+        links = ((value_hash, pk) for pk, payload in payloads.items() for _, value_hash in links_in(payload, [field]))
+        of_field = Mention.objects.for_org(removal.org_id).filter(entity_key_id=field[0])
+        for some in batched(links, LINKS_AT_ONCE):
+            hashes, ids = map(set, zip(*some, strict=True))
+            of_field.filter(value_hash__in=hashes, decision_id__in=ids).delete()

@@ -2,6 +2,7 @@ from datetime import timedelta
 
 from core.periodic import periodic_task
 from evaluation.failures.services.purging import failures_purge
+from evaluation.graph.services.relinking import relinking_resume
 from evaluation.imports.services.uploads import uploads_purge
 from evaluation.services.orphan_cleanup import orphans_purge
 from evaluation.services.retention import expired_decisions_purge
@@ -21,3 +22,8 @@ def purge_expired_decisions() -> None:
 @periodic_task(timedelta(minutes=1))
 def purge_failures() -> None:
     failures_purge()
+
+
+@periodic_task(timedelta(minutes=10))
+def resume_relinking() -> None:
+    relinking_resume()

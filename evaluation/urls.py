@@ -4,6 +4,7 @@ from core.api import shadowing
 from evaluation.api import batches, candidate_results, evaluate, events, examples, explanations, identity, solver
 from evaluation.failures import api as failures
 from evaluation.features import api as features
+from evaluation.graph import api as graph
 from evaluation.labels import api as labels
 
 label_view = labels.LabelView.as_view()
@@ -16,6 +17,7 @@ api_v2 = [
     path("event-tests", evaluate.DryRunView.as_view()),
     path("rules/test", evaluate.RuleTestView.as_view()),
     path("tested-events", events.TestedEventsView.as_view()),
+    path("tested-events/<evaluation_decision_id>/graph", graph.GraphView.as_view()),
     path("rules/<rule_id>/triggered-events", events.TriggeredEventsView.as_view()),
     path("rules/<rule_id>/examples", examples.ExamplesView.as_view()),
     path("rules/<rule_id>/examples/<example_id>", examples.ExampleView.as_view()),

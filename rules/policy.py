@@ -1,6 +1,6 @@
 """A policy version in the form that runs. These values are immutable, and shared between threads."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
@@ -9,6 +9,8 @@ from audit.models import LogRecord
 from rules.engine import Caster, CompiledRule, ListValues, Scope
 from rules.models import Feature, Rule
 from rules.models.policy import PolicyDocument
+
+GraphFields = Sequence[tuple[int, str, str]]  # of each: the entity key's id, the path and the entity type
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,6 +28,8 @@ class ServedFeature:
     null_handling: str
     inclusion_policy: str = Feature.Inclusion.PREVIOUS_EVENTS.value
     empty_value: float | None = None
+    graph_config: dict[str, Any] | None = None
+    graph_fields: GraphFields | None = None  # those of the types that it follows
 
     @classmethod
     def of(cls, feature: Feature) -> Self:
@@ -97,6 +101,12 @@ class Policy:
     entity_keys: Mapping[str, int]
     logged: Mapping[int, RuleStamp] = field(default_factory=dict)  # the rules that write to the decision log, by id
     neutral_outcome: str | None = None
+    graph_fields: GraphFields = ()
+
+    @property
+    def keeps_history(self) -> bool:
+        """Whether a decision must take its entities' turns, and know its transaction's earlier payloads."""
+        return bool(self.entity_keys or self.served_features)
 
     def resolve(self, outcomes: set[str]) -> str | None:
         """Return the most severe outcome. One that is no longer configured comes after all that are."""

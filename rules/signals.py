@@ -9,6 +9,9 @@ entity_key_registered = Signal()
 # Arguments: org_id, limit. The receiver returns the number of stored decisions, counting no further than the limit.
 ledger_size_asked = Signal()
 
+# Arguments: actor, ids. Sent inside the transaction that adds them; the ledger links its history in the background.
+graph_fields_added = Signal()
+
 # Arguments: actor, request. Sent inside the transaction that opens it.
 change_request_opened = Signal()
 

@@ -46,7 +46,7 @@ class Attempts:
         return {
             "stat_path": self.stat,
             "feature_id": self.feature and self.feature.id,
-            "feature_kind": "aggregate",
+            "feature_kind": "graph" if self.feature and self.feature.graph_config else "aggregate",
             "feature_version": self.feature and self.feature.version,
             "as_of_start": write_time(first),
             "as_of_end": write_time(last),

@@ -29,6 +29,8 @@ MERCHANTS = {
 }
 TRUSTED_CUSTOMERS = [f"cus-{1000 + number}" for number in range(12)]
 BLOCKED_DEVICES = [f"dev-{9000 + number}" for number in range(8)]
+RING_MEMBERS = range(2000, 2008)
+RING_DEVICES = [f"dev-{2100 + number}" for number in range(4)]
 
 FRAUD, CHARGEBACK, GENUINE = "FRAUD", "CHARGEBACK", "GENUINE"
 
@@ -84,6 +86,7 @@ class _PaymentGenerator:
             if days_ago % 6 == 4:
                 yield from self._card_testing(day + timedelta(hours=3), cards=self.rng.randint(8, 14))
         yield from self._card_testing(self.now - timedelta(minutes=28), cards=26)
+        yield from self._ring(self.now - timedelta(days=5))
 
     def _shopping(self, at: datetime) -> Iterator[_Generated]:
         rng, shopper = self.rng, self.rng.choice(self.shoppers)
@@ -120,6 +123,15 @@ class _PaymentGenerator:
             stranger = replace(self._shopper(self.rng.randrange(6000, 9000)), age_days=0, device=device)
             yield at, self._data(stranger, "digital", 1.2, "US"), FRAUD
             at += timedelta(seconds=self.rng.randint(30, 62))
+
+    def _ring(self, at: datetime) -> Iterator[_Generated]:
+        """Yield ordinary payments, hours apart, from accounts that pass a few devices around."""
+        members = [replace(self._shopper(number), age_days=60) for number in RING_MEMBERS]
+        for turn in range(3):
+            for place, member in enumerate(members):
+                device = RING_DEVICES[(place + turn) % len(RING_DEVICES)]
+                yield at, self._data(replace(member, device=device), "fashion", 90, member.home), FRAUD
+                at += timedelta(minutes=self.rng.randint(150, 280))
 
     def _shopper(self, number: int) -> Shopper:
         (home,) = self.rng.choices(list(HOMES), list(HOMES.values()))

@@ -1,6 +1,6 @@
 """The demo's policy as it stood thirty days ago."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from analytics.services.quality_pairs import pair_create
 from config.demo.payments import ABROAD, BLOCKED_DEVICES, CHARGEBACK, FRAUD, GENUINE, TRUSTED_CUSTOMERS
@@ -9,6 +9,7 @@ from evaluation.labels.services.catalogue import labels_create
 from rules.models import Feature, Lane, OnRuleError, Rule
 from rules.services.features import feature_activate, feature_create
 from rules.services.field_types import field_type_set
+from rules.services.graph_fields import graph_fields_set
 from rules.services.lifecycle import rule_promote
 from rules.services.lists import entries_add, list_create
 from rules.services.rules import rule_create
@@ -18,6 +19,7 @@ Aggregation, Window = Feature.Aggregation, Feature.Window
 
 LISTS = {"trusted_customers": TRUSTED_CUSTOMERS, "blocked_devices": BLOCKED_DEVICES, "watched_countries": ABROAD[1:4]}
 FIELD_TYPES = {"amount": "float", "card.id": "string", "customer.age_days": "integer"}
+GRAPH_FIELDS = {"customer.id": "customer", "card.id": "card", "device": "device"}
 QUALITY_PAIRS = (("HOLD", FRAUD), ("CANCEL", FRAUD), ("HOLD", CHARGEBACK))
 
 
@@ -29,6 +31,7 @@ class Stat(NamedTuple):
     window_seconds: int
     empty_value: int | None = None
     inclusion_policy: str = Feature.Inclusion.RECEIVED
+    graph_config: dict[str, Any] | None = None
 
 
 STATS = {
@@ -37,6 +40,14 @@ STATS = {
     "card.average_30d": Stat("Card's average payment", "card.id", Aggregation.AVG, "amount", Window.MONTH),
     "device.cards_1h": Stat(
         "Cards on a device in an hour", "device", Aggregation.COUNT_DISTINCT, "card.id", Window.HOUR
+    ),
+    "customer.linked_cards_7d": Stat(
+        "Cards linked to a customer in a week",
+        "customer.id",
+        Aggregation.GRAPH_DISTINCT_COUNT,
+        None,
+        Window.WEEK,
+        graph_config={"target_entity": "card", "allowed_entity_types": list(GRAPH_FIELDS.values())},
     ),
 }
 DRAFT_STATS = {"customer.largest_7d": Stat("Largest payment", "customer.id", Aggregation.MAX, "amount", Window.WEEK)}
@@ -90,6 +101,10 @@ RULES = {
         "New accounts that go straight for gift cards",
         'if $merchant == "gift_cards" and $customer.age_days < 7:\n    return !HOLD',
     ),
+    "FRAUD_RING": RuleText(
+        "Accounts that share their devices hold many cards between them",
+        "if stat[customer.linked_cards_7d] >= 5:\n    return !HOLD",
+    ),
     "RISK_SCORE": RuleText("Several weak signs in one payment", RISK_SCORE),
     "WATCHED_COUNTRY": RuleText(
         "Any payment from a watched country", "if $country in @watched_countries:\n    return !HOLD"
@@ -121,6 +136,7 @@ def policy_write(admin: Actor, analyst: Actor) -> dict[str, Rule]:
         entries_add(admin, list_create(admin, name=name).pk, values=values)
     for path, field_type in FIELD_TYPES.items():
         field_type_set(admin, path=path, type=field_type, required=path == "amount")
+    graph_fields_set(admin, fields=GRAPH_FIELDS.items())
     labels_create(admin, names=(FRAUD, CHARGEBACK, GENUINE))
     for outcome, label in QUALITY_PAIRS:
         pair_create(admin, outcome=outcome, label=label)

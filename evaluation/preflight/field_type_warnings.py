@@ -9,6 +9,7 @@ from contextlib import suppress
 from typing import Any
 
 from evaluation.features.equality import as_number, equality_key
+from evaluation.features.links import text_of
 from rules.engine import Caster, FieldError, FieldSpec
 from rules.engine.paths import value_at
 from rules.models import Feature, Observation
@@ -29,9 +30,7 @@ def field_type_warnings(today: Policy, changed: Policy, payloads: Sequence[dict[
         seen = Observation.objects.for_org(today.org_id).filter(path=path).values_list("json_type", flat=True)
         field = _RetypedField(old.get(path), new.get(path), SCALARS.keys() & set(seen))
         values = [value for payload in payloads if (value := value_at(payload, path)) is not None]
-        features = [
-            each for each in changed.features.values() if each.entity_key == path and each.stat in today.features
-        ]
+        features = [each for each in changed.features.values() if path in _keys(each) and each.stat in today.features]
         if cut := [f"stat[{each.stat}]" for each in features if any(field.cuts_off(each, value) for value in values)]:
             warnings.append(
                 f"'{path}' is an entity key, and this change cuts off its history. Its values would no longer equal "
@@ -69,7 +68,13 @@ class _RetypedField:
                 yield SCALARS[json_type](int(stored) if is_whole else stored)
 
 
+def _keys(feature: ServedFeature) -> list[str]:
+    return [feature.entity_key, *(path for _, path, _ in feature.graph_fields or ())]
+
+
 def _entity(feature: ServedFeature, value: Any) -> str | None:
+    if feature.graph_config:
+        return text_of(value)
     key = equality_key(value)
     return as_number(key) if key and feature.inclusion_policy == Feature.Inclusion.RECEIVED else key
 

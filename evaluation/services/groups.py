@@ -17,6 +17,7 @@ from audit.decision_log.services.writing import Run, log_append
 from core.db.sqlite_pause import pause_for_other_writers
 from core.errors import Rejected
 from evaluation.features.equality import as_number, entity_of
+from evaluation.features.links import links_in
 from evaluation.features.services.entity_index import Entity
 from evaluation.features.services.indexing import mentions_in
 from evaluation.features.services.values import StatReader
@@ -120,7 +121,7 @@ class _Group:
             return
         committed = None
         try:
-            if self.policy.entity_keys or self.lessons.may_be_stored or not self._decide_as_new(items):
+            if self.policy.keeps_history or self.lessons.may_be_stored or not self._decide_as_new(items):
                 self._decide_in_turn(items)
             if not (connection.in_atomic_block and self.store.is_real):
                 committed = {entity: decision.pk for entity, decision in self.newest.items()}
@@ -150,7 +151,8 @@ class _Group:
 
     def _turns_of(self, payload: dict[str, Any]) -> set[int]:
         keys = self.policy.entity_keys.items()
-        return {turn_of(pk, as_number(entity)) for path, pk in keys if (entity := entity_of(payload, path))}
+        turns = {turn_of(pk, as_number(entity)) for path, pk in keys if (entity := entity_of(payload, path))}
+        return turns.union(turn_of(0, key) for key in self.stats.graphs.turn_keys(payload))
 
     def _decide_as_new(self, items: Sequence[_Item]) -> bool:
         """Run the rules before taking any lock, if no transaction is stored yet. Return whether that was so.
@@ -173,7 +175,7 @@ class _Group:
     def _decide_in_turn(self, items: Sequence[_Item]) -> None:
         is_import = self.store.is_real and items[0].submission.origin is Origin.IMPORT
         with pause_for_other_writers() if is_import else nullcontext(), self.store.writing():
-            if self.policy.entity_keys:
+            if self.policy.keeps_history:
                 taken = self.store.turns_take(set().union(*(item.turns for item in items)), wait=self.lessons.waits)
                 items = list(_in_turn(items, taken))
             if items:
@@ -188,9 +190,9 @@ class _Group:
         if not (names := self.store.stored_among([item.event.transaction_id for item in items])):
             return
         needed: defaultdict[str, set[int]] = defaultdict(set)
-        for decision in self.store.versions(names, payloads=bool(self.policy.entity_keys)):
+        for decision in self.store.versions(names, payloads=self.policy.keeps_history):
             self.versions[decision.transaction_id].append(decision)
-            if self.policy.entity_keys:
+            if self.policy.keeps_history:
                 needed[decision.transaction_id] |= self._turns_of(decision.event_data)
         casts = (item for item in items if isinstance(item.payload, CastEvent))
         if any(needed[item.event.transaction_id] - item.turns for item in casts):
@@ -215,7 +217,7 @@ class _Group:
             return Receipt(original, Standing.DUPLICATE)
         earlier = list(map(_as_version, versions)) if policy.served_features else []
         logged = LoggedRuns(event.data, self.runs[submission]) if policy.logged and submission.call else None
-        source = self.stats.source(payload.stored, event.effective_at, earlier)
+        source = self.stats.source(payload.stored, event.effective_at, earlier, event.transaction_id)
         result = policy_run(policy, event.transaction_id, payload.visible, source, shadow=True, logged_runs=logged)
         self.failed_runs += result.failures
 
@@ -227,9 +229,11 @@ class _Group:
             former.is_current = False
             self.superseded.append((replaced, decision, former))
         versions.append(decision)
-        self.entries.append(NewDecision(decision, result.trials, self._mentions(versions)))
+        links = links_in(payload.stored, policy.graph_fields) if policy.graph_fields else []
+        self.entries.append(NewDecision(decision, result.trials, self._mentions(versions) + links))
         if policy.served_features:
-            self.newest |= dict.fromkeys(self.stats.add(earlier, _as_version(decision)), decision)
+            self.stats.graphs.add(event.transaction_id, earlier, decision_version := _as_version(decision))
+            self.newest |= dict.fromkeys(self.stats.add(earlier, decision_version), decision)
         return Receipt(decision, Standing.SUPERSEDING if replaced else Standing.NEW)
 
     def _mentions(self, versions: Sequence[Decision]) -> list[tuple[int, int]]:

@@ -5,11 +5,14 @@ from typing import Any
 from django import forms
 from django.templatetags.static import static
 
+from core.errors import InvalidValue
+from rules.admin.feature_graph import graph_config_from, graph_inputs
 from rules.admin.feature_window import WindowField
 from rules.admin.scalar_input import ValueKind, kind_of, read_value, write_value
 from rules.models import Feature
 from rules.models.feature import MAX_FILTERS, path_validator
 from rules.models.field_type import MAX_PATH_LENGTH
+from rules.services.graph_configs import graph_config_checked
 
 OPERATORS = [("eq", "is"), ("in", "is one of")]
 FILTER_PARTS = ("field", "operator", "kind", "value")
@@ -17,7 +20,8 @@ POLICIES = [
     (Feature.Inclusion.RECEIVED.value, "Every event received before this one (recommended)"),
     (Feature.Inclusion.PREVIOUS_EVENTS.value, "Only events that were dated and observed before this one's own time"),
 ]
-NEVER_EMPTY = (Feature.Aggregation.COUNT, Feature.Aggregation.COUNT_DISTINCT)
+GRAPH = Feature.Aggregation.GRAPH_DISTINCT_COUNT
+NEVER_EMPTY = (Feature.Aggregation.COUNT, Feature.Aggregation.COUNT_DISTINCT, GRAPH)
 MAY_BE_EMPTY = [name for name in Feature.Aggregation.values if name not in NEVER_EMPTY]
 SOURCED = [name for name in Feature.Aggregation.values if name not in Feature.WITHOUT_SOURCE]
 WITH_SOURCE = {"data-only-if": f"aggregation_type={','.join(SOURCED)}"}
@@ -29,6 +33,8 @@ def _path_input(example: str, **attrs: str) -> forms.TextInput:
 
 class FeatureForm(forms.ModelForm[Feature]):
     """The form that defines a feature. Each filter is a row of four inputs; a row without a field is ignored."""
+
+    filters_only_if = f"aggregation_type={','.join(name for name in Feature.Aggregation.values if name != GRAPH)}"
 
     window_seconds = WindowField(
         label="Over the last", initial=Feature.Window.DAY, help_text="From 1 minute to 400 days."
@@ -89,6 +95,8 @@ class FeatureForm(forms.ModelForm[Feature]):
         self.fields["empty_value"].widget.attrs["data-module"] = static("console/empty_value.js")
         self.stored_filters = list(self.instance.filters)
         self.fields["aggregation_type"].widget.choices = Feature.Aggregation.choices
+        self.graph_inputs = graph_inputs(self.instance.graph_config)
+        self.fields |= self.graph_inputs
         for row in range(MAX_FILTERS):
             stored = self.stored_filters[row] if row < len(self.stored_filters) else None
             for part, field in _filter_fields(row + 1, stored).items():
@@ -107,10 +115,13 @@ class FeatureForm(forms.ModelForm[Feature]):
         return read_value(text, ValueKind.NUMBER) if is_used else None
 
     def clean(self) -> dict[str, Any]:
-        filters = []
+        graph_texts = {name: self.cleaned_data.pop(name, "") for name in self.graph_inputs}
+        is_graph, filters = self.cleaned_data.get("aggregation_type") == GRAPH, []
         for row in range(MAX_FILTERS):
             names = [f"filter_{row}_{part}" for part in FILTER_PARTS]
             path, operator, kind, text = (self.cleaned_data.pop(name, "") for name in names)
+            if is_graph:  # the rows are hidden
+                continue
             if row < len(self.stored_filters) and not set(names) & set(self.changed_data):
                 # The API can store what these inputs cannot say, such as a list of mixed kinds.
                 filters.append(self.stored_filters[row])
@@ -119,7 +130,20 @@ class FeatureForm(forms.ModelForm[Feature]):
                     filters.append({"field": path, "operator": operator or "eq", "value": _read(operator, kind, text)})
                 except forms.ValidationError as error:
                     self.add_error(names[-1], error)
-        return {**self.cleaned_data, "filters": filters}
+        graph = {"source_field": None, "graph_config": self._graph_config(graph_texts)} if is_graph else {}
+        return {**self.cleaned_data, "filters": filters, "graph_config": None, **graph}
+
+    def _graph_config(self, texts: dict[str, str]) -> dict[str, Any] | None:
+        """Check the config here, so that a fault is shown beside its own input."""
+        if "entity" not in self.cleaned_data:
+            return None
+        feature = Feature(entity=self.cleaned_data["entity"], aggregation_type=GRAPH)
+        feature.graph_config = graph_config_from(texts)
+        try:
+            return graph_config_checked(feature)
+        except InvalidValue as error:
+            self.add_error(str(error.path[-1]), str(error))
+            return None
 
 
 def _filter_fields(number: int, stored: dict[str, Any] | None) -> dict[str, forms.Field]:

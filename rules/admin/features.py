@@ -18,6 +18,7 @@ from core.console.tenant_admin import TenantAdmin
 from core.permissions import Permission
 from jobs.models import Job
 from rules.admin.feature_form import FeatureForm
+from rules.admin.feature_graph import graph_in_words, types_without_fields
 from rules.admin.feature_window import window_in_words
 from rules.admin.markup import status_badge
 from rules.admin.preflight import preflight_guard
@@ -39,6 +40,8 @@ WARNINGS = {"inclusion_policy": "Misses bursts", "empty_value": "No empty value"
 def in_a_sentence(feature: Feature) -> str:
     source = "" if feature.aggregation_type in Feature.WITHOUT_SOURCE else f" of {feature.source_field}"
     window = window_in_words(feature.window_seconds)
+    if feature.is_graph:
+        return f"{graph_in_words(feature)} over {window}"
     filtered = ", filtered" if feature.filters else ""
     return f"{feature.get_aggregation_type_display()}{source} by {feature.entity_key} over {window}{filtered}"
 
@@ -114,6 +117,8 @@ class FeatureAdmin(TenantAdmin):
     @admin.display(description="status", ordering="status")
     def state(self, feature: Any) -> str:
         badges = [status_badge(feature.status), *(badge(WARNINGS[option], "warn") for option in _lacks(feature))]
+        if types_without_fields(feature):
+            badges.append(badge("No graph field", "warn"))
         if _is_indexing(feature):
             badges.append(badge("Indexing", "info"))
         elif feature.job and feature.job.status == Job.Status.FAILED:
@@ -153,6 +158,7 @@ class FeatureAdmin(TenantAdmin):
             "offers": [offer for offer in offers if offer.button.name not in SWITCHES],
             "switches": {name: [offer for offer in offers if offer.button.name == name] for name in SWITCHES},
             "lacks": _lacks(obj) if obj else {},
+            "types_without_fields": types_without_fields(obj) if obj else [],
             "usual_windows": map(window_in_words, Feature.Window.values),
             "known_fields": known_fields(actor_of(request).org_id).items(),
             "intro": in_a_sentence(obj) if obj else "",

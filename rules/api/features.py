@@ -10,15 +10,20 @@ from core.permissions import Permission
 from rules.api.preflight import ForceQuery, Tried, tried
 from rules.api.rules import RuleName
 from rules.models import Feature, Status
-from rules.models.feature import LONGEST_WINDOW, MAX_FILTERS, SHORTEST_WINDOW, identifier_validator, path_validator
+from rules.models.feature import (
+    GRAPH_DEFAULTS,
+    LONGEST_WINDOW,
+    MAX_FILTERS,
+    SHORTEST_WINDOW,
+    identifier_validator,
+    path_validator,
+)
 from rules.models.field_type import MAX_PATH_LENGTH
 from rules.services import features
 from rules.services.checking import dependants
 from rules.services.feature_switch import feature_switch
+from rules.services.graph_configs import HIGHEST, MAX_TYPE_LENGTH, MAX_TYPES
 from rules.services.preflight import preflight
-
-# Fields that clients send and expect back, and for which Precedent has only one value.
-FIXED = {"feature_kind": "aggregate", "graph_config": None}
 
 
 class FieldPath(fields.Text):
@@ -38,6 +43,17 @@ class FeatureFilter(Serializer):
     field = FieldPath()
     operator = fields.Choice(["eq", "in"], default="eq")
     value = fields.Json(allow_null=True)
+
+
+class GraphConfig(StrictSerializer):
+    target_entity = fields.Text(max_length=MAX_TYPE_LENGTH, help_text="The type of the entities that are counted")
+    allowed_entity_types = fields.List(
+        fields.Text(allow_blank=True), help_text=f"At most {MAX_TYPES}, with `entity` and `target_entity` among them"
+    )
+    max_depth = fields.Integer(min_value=1, max_value=HIGHEST["max_depth"], default=GRAPH_DEFAULTS["max_depth"])
+    max_expanded_nodes = fields.Integer(
+        min_value=1, max_value=HIGHEST["max_expanded_nodes"], default=GRAPH_DEFAULTS["max_expanded_nodes"]
+    )
 
 
 class FeatureDefinition(StrictSerializer):
@@ -60,15 +76,14 @@ class FeatureDefinition(StrictSerializer):
     empty_value = EmptyValue(**OPTIONAL)
     filters = fields.List(FeatureFilter(), max_length=MAX_FILTERS, default=list)
     null_handling = fields.Choice(Feature.Nulls.values, default=Feature.Nulls.EXCLUDE.value)
-    feature_kind = fields.Choice([FIXED["feature_kind"]], default=FIXED["feature_kind"])
-    graph_config = fields.Json(**OPTIONAL)
-
-    def validate_graph_config(self, config: object) -> None:
-        if config is not None:
-            raise ValidationError("Graph features are not offered.")
+    feature_kind = fields.Choice(Feature.Kind.values, default=Feature.Kind.AGGREGATE.value)
+    graph_config = GraphConfig(**OPTIONAL)
 
     def validate(self, attrs: Data) -> Data:
-        return {name: value for name, value in attrs.items() if name not in FIXED}
+        """Check the kind, which is not stored since it follows from the aggregation."""
+        if (kind := Feature(aggregation_type=attrs["aggregation_type"]).kind) != attrs.pop("feature_kind"):
+            raise ValidationError({"feature_kind": f"With the aggregation {attrs['aggregation_type']} it is '{kind}'."})
+        return attrs
 
 
 class FeatureItem(FeatureDefinition):
@@ -114,6 +129,7 @@ def _items(org_id: int, *listed: Feature) -> list[Data]:
     return [
         {
             **vars(feature),
+            "feature_kind": feature.kind,
             "available_as": feature.reference,
             "window_label": feature.window_label,
             "dependency_count": len(users.get(feature.stat, ())),

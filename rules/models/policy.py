@@ -25,6 +25,7 @@ class PolicyDocument(TypedDict):
     error_outcome: NotRequired[str | None]
     preflight: NotRequired[str]
     neutral_outcome: NotRequired[str]  # without it, today's setting is used
+    graph_fields: NotRequired[list[tuple[int, str, str]]]  # entity key id, path, entity type
 
 
 class PolicyVersion(TenantModel):

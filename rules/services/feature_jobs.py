@@ -46,7 +46,7 @@ def open_jobs(org_id: int, listed: list[Feature]) -> dict[int, Job]:
 
 
 def _needs_job(feature: Feature) -> bool:
-    if not feature.is_active or features.is_indexed(feature.org_id, feature.entity_key):
+    if not features.lacks_index(feature):
         return False
     answers = ledger_size_asked.send(Feature, org_id=feature.org_id, limit=SMALL_LEDGER + 1)
     return any(int(size or 0) > SMALL_LEDGER for _, size in answers)

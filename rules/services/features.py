@@ -16,6 +16,7 @@ from jobs.models import Job
 from rules.models import EntityKey, Feature
 from rules.models.feature import MAX_FILTERS
 from rules.services.checking import dependants
+from rules.services.graph_configs import graph_config_checked
 from rules.services.publishing import is_publishing_once, next_version, publish
 from rules.signals import entity_key_registered
 
@@ -36,7 +37,7 @@ def feature_create(actor: Actor, **definition: Any) -> Feature:
 
 def feature_update(actor: Actor, feature_id: int, **definition: Any) -> Feature:
     actor.require(Permission.MODIFY_FEATURES)
-    if (feature := redefined(actor.org_id, feature_id, definition)).is_active:
+    if (feature := redefined(actor.org_id, feature_id, definition)).is_active and not feature.is_graph:
         entity_key_index(actor, feature.entity_key)
     with change(actor, Permission.MODIFY_FEATURES) as org:
         return _revise(actor, org, redefined(org.pk, feature_id, definition), "updated")
@@ -44,7 +45,8 @@ def feature_update(actor: Actor, feature_id: int, **definition: Any) -> Feature:
 
 def feature_activate(actor: Actor, feature_id: int) -> Feature:
     actor.require(Permission.MODIFY_FEATURES)
-    entity_key_index(actor, activated(actor.org_id, feature_id).entity_key)
+    if not (feature := activated(actor.org_id, feature_id)).is_graph:
+        entity_key_index(actor, feature.entity_key)
     with change(actor, Permission.MODIFY_FEATURES) as org:
         return _revise(actor, org, activated(org.pk, feature_id), "activated")
 
@@ -96,8 +98,10 @@ def entity_key_index(actor: Actor, path: str, *, report: Report | None = None) -
             raise Conflict(_INDEX_LOST)
 
 
-def is_indexed(org_id: int, path: str) -> bool:
-    return EntityKey.objects.for_org(org_id).filter(path=path, is_complete=True).exists()
+def lacks_index(feature: Feature) -> bool:
+    """Return whether it is an active aggregate whose key is not indexed yet. A graph feature reads links instead."""
+    keys = EntityKey.objects.for_org(feature.org_id).filter(path=feature.entity_key, is_complete=True)
+    return feature.is_active and not feature.is_graph and not keys.exists()
 
 
 def unused_indexes_drop(org_id: int) -> bool:
@@ -106,7 +110,8 @@ def unused_indexes_drop(org_id: int) -> bool:
     Under `publishing_once`, call it before that block ends.
     """
     jobs = Job.objects.for_org(org_id).filter(kind=INDEX_JOB, status__in=Job.UNFINISHED)
-    unused = EntityKey.objects.for_org(org_id).exclude(path__in=Feature.objects.for_org(org_id).values("entity_key"))
+    aggregates = Feature.objects.for_org(org_id).exclude(aggregation_type=Feature.Aggregation.GRAPH_DISTINCT_COUNT)
+    unused = EntityKey.objects.for_org(org_id).exclude(path__in=aggregates.values("entity_key"))
     return unused.exclude(path__in=[job.params["entity_key"] for job in jobs]).delete()[0] > 0
 
 
@@ -133,7 +138,9 @@ def activated(org_id: int, feature_id: int) -> Feature:
 
 
 def check_definition(feature: Feature) -> None:
+    """Raise the first fault in a feature's definition. It fills in the defaults of a graph config."""
     validate(feature)
+    feature.graph_config = graph_config_checked(feature)
     _check_window(feature)
     _check_empty_value(feature.empty_value)
     if not feature.source_field and feature.aggregation_type not in Feature.WITHOUT_SOURCE:
@@ -165,7 +172,7 @@ def _require_no_dependants(org_id: int, stat: str, action: str) -> None:
 
 
 def _revise(actor: Actor, org: Organisation, feature: Feature, action: str) -> Feature:
-    if feature.is_active and not is_indexed(org.pk, feature.entity_key):
+    if lacks_index(feature):
         raise Conflict(_INDEX_LOST)
     feature.version += 1
     feature.save()
@@ -185,6 +192,9 @@ def _drop_indexes_unless_deferred(org: Organisation) -> None:
 def _audit(actor: Actor, feature: Feature, action: str) -> None:
     values = {name: getattr(feature, name) for name in ("name", "entity", "feature_name", "version")}
     details = f"{feature.aggregation_type} by {feature.entity_key} over {feature.window_label}"
+    if config := feature.graph_config:
+        details += f", of {config['target_entity']} through {', '.join(config['allowed_entity_types'])}"
+        details += f", to depth {config['max_depth']} and at most {config['max_expanded_nodes']} nodes"
     if feature.is_received:
         details += ", counting every event received"
     if feature.empty_value is not None:

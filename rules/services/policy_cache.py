@@ -123,6 +123,7 @@ def _build(
         entity_keys=document["entity_keys"],
         logged={rule.pk: stamp_of(rule, rules[rule.pk].compiled) for rule in logged},
         neutral_outcome=document.get("neutral_outcome") or RuntimeSettings.of(org_id).neutral_outcome,
+        graph_fields=document.get("graph_fields", ()),
     )
 
 

@@ -105,6 +105,7 @@ def document_now(org_id: int) -> PolicyDocument:
         "lists": {each.name: (each.pk, each.changed_in) for each in UserList.present(org_id)},
         "features": [ServedFeature.of(feature).as_json() for feature in features],
         "entity_keys": dict(rows(EntityKey.objects.for_org(org_id), "path", "id")),
+        "graph_fields": EntityKey.served_graph_fields(org_id),
         "shadow": [pk for pk, kind in candidates if kind == Candidate.Kind.SHADOW],
         "rollout": [pk for pk, kind in candidates if kind == Candidate.Kind.ROLLOUT],
         "logged": rows(active.filter(audit_logging=True), "id"),

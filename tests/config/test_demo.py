@@ -49,9 +49,11 @@ def test_an_interrupted_start_is_begun_afresh_and_then_every_page_has_something_
     assert distinct(LogRecord, "rule_kind") == {"identity", "logic"}
     assert distinct(Job, "kind") >= {"backtest", "impact", "tuning"}
     assert Incident.unscoped.get().status == Incident.Status.OPEN
-    assert [feature.missing_safe_options for feature in Feature.unscoped.all()] == [{}] * 5
+    assert [feature.missing_safe_options for feature in Feature.unscoped.all()] == [{}] * 6
     assert RuntimeSettings.of(admin.org_id).on_rule_error == "skip"
     assert not any(Decision.unscoped.values_list("rule_errors", flat=True))
+    ring = Decision.unscoped.filter(hits__rule_id=Rule.unscoped.get(name="FRAUD_RING").pk)
+    assert {each.event_data["customer"]["id"] for each in ring} >= {f"cus-{n}" for n in payments.RING_MEMBERS}
     assert Example.unscoped.exists()
     assert all(check.passes for rule in Rule.unscoped.all() for check in examples_check(rule))
 

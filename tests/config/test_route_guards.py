@@ -63,6 +63,7 @@ def things(org):
     post("/labels", label_name=SECRET)
     post("/labels", label_name=f"{SECRET}2")
     post("/field-types", field_name=SECRET, configured_type="string")
+    org.ok("PUT", "/settings/graph-fields", {"fields": [{"field_path": SECRET, "entity_type": SECRET}]})
     rule, shadowed, rolled_out = (org.rule(LOGIC, rid=SECRET) for _ in range(3))
     post(f"/rules/{shadowed}/shadow")
     post(f"/rules/{rolled_out}/rollout", traffic_percent=50)
@@ -81,6 +82,7 @@ def things(org):
         "r_id": rule,
         "revision_number": 1,
         "evaluation_id": decision["evaluation_id"],
+        "evaluation_decision_id": decision["evaluation_id"],
         "user_id": post("/users", email=f"{SECRET}@example.com", password=PASSWORD)["user"]["id"],
         "role_id": post("/roles", name=SECRET)["role"]["id"],
         "gid": post("/api-keys", label=SECRET)["gid"],
@@ -129,6 +131,7 @@ def things(org):
         "email": address(),
         "password": PASSWORD,
         "permission_ids": [],
+        "fields": [],
         "configured_type": "string",
         "values": ["plain"],
         "labels": ["plain"],

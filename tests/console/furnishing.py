@@ -90,6 +90,10 @@ def _catalogues(org, mark):
     }
     feature = org.ok("POST", "/features", definition)["feature"]
     org.ok("POST", f"/features/{feature['fd_id']}/activate")
+    linked = {"card.id": "card", f"device{mark}": "device"}
+    org.ok(
+        "PUT", "/settings/graph-fields", {"fields": [{"field_path": p, "entity_type": t} for p, t in linked.items()]}
+    )
 
 
 def _rules(org, mark):

@@ -29,6 +29,7 @@ from cases.services import review
 from core.errors import Unavailable
 from evaluation.failures.services import refused_events
 from evaluation.features.services import previews, switch_impact
+from evaluation.graph.services import decision_graphs, relinking
 from evaluation.imports.services import events, upload_jobs, uploads
 from evaluation.labels.services import catalogue, labelling
 from evaluation.models import Decision
@@ -54,6 +55,7 @@ from rules.services import (
     feature_switch,
     features,
     field_types,
+    graph_fields,
     lifecycle,
     list_import,
     lists,
@@ -202,6 +204,14 @@ CALLS = [
     Call(feature_jobs.feature_update_start, "modify_features", lambda o: given(o.feature.pk, name="New")),
     Call(feature_switch.feature_switch, "modify_features", lambda o: given(o.active_feature.pk)),
     Call(switch_impact.feature_switch_impact, "view_features view_rules", lambda o: given(o.active_feature.pk)),
+    Call(graph_fields.graph_fields_set, "modify_features", lambda o: given(fields=[("card", "card")])),
+    Call(relinking.relinking_start, "modify_features", lambda o: given([])),
+    Call(decision_graphs.decision_graph, "view_rules", lambda o: given(o.decision.pk, max_events=5, max_hops=1)),
+    Call(
+        decision_graphs.entity_graph,
+        "view_rules",
+        lambda o: given(o.decision.pk, max_events=5, entity_type="card", digest="0" * 64),
+    ),
     Call(previews.feature_preview, "view_features", lambda o: given(o.feature.pk, event_data={}, as_of=NOW)),
     # Settings, AI drafts and policy files
     Call(settings.settings_update, "manage_permissions", lambda o: given(mode="first_match")),

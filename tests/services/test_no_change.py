@@ -18,6 +18,7 @@ from rules.policy_files.services import policy_export, policy_import
 from rules.services import candidates, features, field_types, lifecycle, lists, outcomes, rules
 from rules.services.decision_logging import rule_decision_logging_set
 from rules.services.feature_switch import feature_switch
+from rules.services.graph_fields import graph_fields_set
 from rules.services.list_import import list_import
 from rules.services.settings import settings_update
 from tabular import LabelRow
@@ -43,6 +44,7 @@ REPEATS = {
     "feature made a draft": lambda a, o: features.feature_redraft(a, o.active_feature.pk),
     "switched feature": lambda a, o: feature_switch(a, o.active_feature.pk),
     "entity index": lambda a, o: features.entity_key_index(a, "shop"),
+    "graph fields": lambda a, o: graph_fields_set(a, fields=[("shop", "shop"), ("card", "card")]),
     "name of a list": lambda a, o: lists.list_rename(a, o.list.pk, name="Other"),
     "entries": lambda a, o: lists.entries_add(a, o.list.pk, values=["a", "b"]),
     "imported list": lambda a, o: list_import(a, name="Imported", values=["a", "b"], replace=True),

@@ -15,6 +15,7 @@ from core.db.bulk import batched
 from core.storable_json import read_stored_json
 from evaluation.features.equality import as_number, spellings
 from evaluation.features.services.entity_index import Entity, EntityIndex, version_columns, version_of
+from evaluation.features.services.graph_past_values import past_graph_readings
 from evaluation.features.services.values import not_active
 from evaluation.features.spans import FeatureReading, Measure, Span, Version
 from evaluation.features.sweep import Sweep
@@ -56,9 +57,12 @@ def past_readings(
     policy: Policy, stats: Collection[str], rows: Sequence[Row], *, pause: Callable[[], None] = lambda: None
 ) -> PastReadings:
     """Compute the policy's features for the rows. `pause` is called now and then, and may raise to end the work."""
-    block = _Block(policy, [policy.features[stat] for stat in stats if stat in policy.features], rows, pause)
+    features = [policy.features[stat] for stat in stats if stat in policy.features]
+    block = _Block(policy, [each for each in features if not each.graph_config], rows, pause)
     block.read()
     by_stat = {each.measure.feature.stat: each.readings for each in block.columns}
+    if graph_features := [each for each in features if each.graph_config]:
+        by_stat |= past_graph_readings(policy, graph_features, rows, block.times, pause)
     return PastReadings(block.times, {stat: by_stat.get(stat) or [not_active(stat)] * len(rows) for stat in stats})
 
 

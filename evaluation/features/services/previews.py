@@ -29,21 +29,20 @@ def feature_preview(actor: Actor, feature_id: int, *, event_data: dict[str, Any]
     feature = ServedFeature.of(Feature.objects.fetch(actor.org_id, pk=feature_id))
     if value_at(event_data, feature.entity_key) is None:
         return FeaturePreview(None, 0, as_of, as_of)
-    measure = Measure(feature)
-    if (entity := measure.entity_of(event_data)) is None:
-        raise StatUnavailable(measure.why_no_entity(event_data))
     key_ids = dict(EntityKey.objects.for_org(actor.org_id).filter(is_complete=True).values_list("path", "id"))
-    if feature.entity_key in key_ids:
+    if feature.graph_config or feature.entity_key in key_ids:
         reading = readings_now(actor.org_id, [feature], key_ids, [(event_data, as_of)])[0][feature.stat]
     else:
-        reading = _without_index(actor.org_id, measure, entity, as_of)
+        reading = _without_index(actor.org_id, Measure(feature), event_data, as_of)
     if isinstance(reading, str):
         raise StatUnavailable(reading)
     return FeaturePreview(reading.value, reading.matched, as_of, window_start(as_of, feature.window_seconds))
 
 
-def _without_index(org_id: int, measure: Measure, entity: str, as_of: datetime) -> FeatureReading:
+def _without_index(org_id: int, measure: Measure, event_data: dict[str, Any], as_of: datetime) -> FeatureReading | str:
     """Go through all the decisions in the window, for a draft whose entity key has no index yet."""
+    if (entity := measure.entity_of(event_data)) is None:
+        return measure.why_no_entity(event_data)
     recent = Decision.objects.for_org(org_id).filter(
         effective_at__gte=window_start(as_of, measure.feature.window_seconds)
     )

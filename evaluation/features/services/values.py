@@ -19,6 +19,7 @@ from evaluation.features.services.busy_entities import (
     histories_load,
 )
 from evaluation.features.services.entity_index import Entity, EntityIndex
+from evaluation.features.services.graph_values import GraphReader
 from evaluation.features.spans import FeatureReading, Measure, Version, microseconds
 from evaluation.features.windows import Window, windows_update
 from evaluation.pipeline import StatSource
@@ -52,8 +53,9 @@ class StatReader:
         cache: BusyEntities = busy_entities,
     ) -> None:
         self._index, self._cache, self._key_ids = index, cache, key_ids
-        self._measures = {feature.stat: Measure(feature) for feature in features}
-        self._paths = {feature.entity_key for feature in features}
+        self._measures = {feature.stat: Measure(feature) for feature in features if not feature.graph_config}
+        self._paths = {feature.entity_key for feature in features if not feature.graph_config}
+        self.graphs = GraphReader(index, features)
         self._quiet: dict[tuple[str, str], Window] = {}  # by stat and entity
         self._windows: dict[Entity, Collection[Window]] = {}
         self._busy: dict[Entity, BusyEntity] = {}
@@ -72,9 +74,16 @@ class StatReader:
             self._busy[entity] = self._cache.take(entity)
         if self._busy:
             self._load_busy(times)
+        self.graphs.load(subjects)
 
-    def read(self, stat: str, payload: dict[str, Any], as_of: datetime, own: Sequence[Version] = ()) -> FeatureReading:
-        """Return a subject's reading. `own` holds the versions that its transaction has already."""
+    def read(
+        self, stat: str, payload: dict[str, Any], as_of: datetime, own: Sequence[Version] = (), name: str | None = None
+    ) -> FeatureReading:
+        """Return a subject's reading. `own` holds the versions that its transaction, `name`, has already."""
+        if stat in self.graphs:
+            if isinstance(reading := self.graphs.read(stat, payload, as_of, own, name), str):
+                raise StatUnavailable(reading)
+            return reading
         if (measure := self._measures.get(stat)) is None:
             raise StatUnavailable(not_active(stat))
         if (key := measure.entity_of(payload)) is None:
@@ -86,8 +95,8 @@ class StatReader:
             raise StatUnavailable(f"stat[{stat}] has more than {settings.BUSY_EVENTS:,} events for this entity.")
         return window.read(measure, moment, own)
 
-    def source(self, payload: dict[str, Any], as_of: datetime, own: Sequence[Version] = ()) -> StatSource:
-        return lambda stat: self.read(stat, payload, as_of, own).value
+    def source(self, payload: dict[str, Any], as_of: datetime, own: Sequence[Version], name: str) -> StatSource:
+        return lambda stat: self.read(stat, payload, as_of, own, name).value
 
     def add(self, earlier: Sequence[Version], new: Version) -> list[Entity]:
         """Count a version that is about to be stored, and return the busy entities that it concerns."""

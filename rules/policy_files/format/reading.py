@@ -7,7 +7,7 @@ from typing import IO, Any, TypeVar
 
 from rules.engine.identity.conditions import Criteria, condition_faults
 from rules.models import Feature, FieldType, Lane, Mode, OnRuleError, PreflightMode, Status
-from rules.models.feature import path_validator, window_label
+from rules.models.feature import GRAPH_DEFAULTS, path_validator, tidied_types, window_label
 from rules.models.identity_rule import DECISION_FIELDS
 from rules.models.user_list import MAX_VALUE_LENGTH
 from rules.policy_files.format import specs, vendor_json
@@ -136,6 +136,13 @@ def _filter(node: Node) -> dict[str, Any]:
     return {"field": given["field"], "operator": given.get("operator", "eq"), "value": given["value"]}
 
 
+def _graph_config(node: Node) -> dict[str, Any]:
+    """Return the config as an export writes it, so that a default which is left out is no difference."""
+    form: dict[str, Reader[Any]] = {"target_entity": filled_text, "allowed_entity_types": list_of(text)}
+    given = record(node, form | dict.fromkeys(GRAPH_DEFAULTS, integer), required=form)
+    return GRAPH_DEFAULTS | given | {"allowed_entity_types": tidied_types(given["allowed_entity_types"])}
+
+
 def _stats(node: Node) -> dict[str, Any]:
     return {key.removeprefix("stat[").removesuffix("]"): value for key, value in json_object(node).items()}
 
@@ -223,6 +230,7 @@ CATALOGUES: Mapping[str, Reader[Spec]] = {
         required=boolean,
         datetime_format=optional(text),
     ),
+    "graph_fields": _spec(specs.GraphFieldSpec, field=filled_text, entity_type=filled_text),
     "features": _spec(
         specs.FeatureSpec,
         stat=_stat,
@@ -237,6 +245,7 @@ CATALOGUES: Mapping[str, Reader[Spec]] = {
         null_handling=one_of(Feature.Nulls.values),
         inclusion_policy=one_of(Feature.Inclusion.values),
         empty_value=optional(number),
+        graph_config=optional(_graph_config),
     ),
     "lists": _spec(specs.ListSpec, name=filled_text, entries=list_of(_entry)),
 }

@@ -92,6 +92,14 @@ class FieldTypeSpec(Spec):
 
 
 @dataclass(kw_only=True)
+class GraphFieldSpec(Spec):
+    KIND, NAMED_BY = "graph field", "field"
+
+    field: str
+    entity_type: str
+
+
+@dataclass(kw_only=True)
 class FeatureSpec(Spec):
     KIND, NAMED_BY = "feature", "stat"
 
@@ -108,6 +116,7 @@ class FeatureSpec(Spec):
     # Older files lack these two, and must not reset them.
     inclusion_policy: str | Absent = Absent.KEY
     empty_value: float | Absent | None = Absent.KEY
+    graph_config: dict[str, Any] | None = None
 
     @property
     def window_seconds(self) -> int:
@@ -178,6 +187,7 @@ class PolicySpec:
     settings: SettingsSpec | None = None
     outcomes: list[OutcomeSpec] | None = None
     field_types: list[FieldTypeSpec] | None = None
+    graph_fields: list[GraphFieldSpec] | None = None
     features: list[FeatureSpec] | None = None
     rules: list[RuleSpec] | None = None
     identity_rules: list[IdentityRuleSpec] | None = None

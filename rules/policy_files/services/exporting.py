@@ -12,6 +12,7 @@ from rules.models import Example, Feature, FieldType, IdentityRule, Lane, Outcom
 from rules.policy_files.format import specs
 from rules.policy_files.format.writing import policy_write
 from rules.services.checking import vocabulary
+from rules.services.graph_fields import graph_fields_of
 from rules.services.outdated_names import outdated_names
 
 READING = (
@@ -34,6 +35,7 @@ def policy_export(actor: Actor) -> Iterator[str]:
             settings=settings_spec(settings),
             outcomes=[specs.OutcomeSpec(name=outcome.name) for outcome in Outcome.objects.for_org(org.pk)],
             field_types=sorted(map(field_type_spec, FieldType.objects.for_org(org.pk)), key=by_title),
+            graph_fields=graph_field_specs(org.pk),
             features=sorted(map(feature_spec, Feature.objects.for_org(org.pk)), key=by_title),
             rules=list(map(rule_spec, rules_in_order(org.pk))),
             identity_rules=list(map(identity_rule_spec, IdentityRule.objects.for_org(org.pk))),
@@ -59,6 +61,10 @@ def field_type_spec(stored: FieldType) -> specs.FieldTypeSpec:
     )
 
 
+def graph_field_specs(org_id: int) -> list[specs.GraphFieldSpec]:
+    return [specs.GraphFieldSpec(field=path, entity_type=name) for path, name in graph_fields_of(org_id).items()]
+
+
 def feature_spec(feature: Feature) -> specs.FeatureSpec:
     return specs.FeatureSpec(
         stat=feature.stat,
@@ -75,6 +81,7 @@ def feature_spec(feature: Feature) -> specs.FeatureSpec:
         null_handling=feature.null_handling,
         inclusion_policy=str(feature.inclusion_policy),
         empty_value=feature.empty_value,
+        graph_config=feature.graph_config,
     )
 
 

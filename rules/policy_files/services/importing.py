@@ -15,12 +15,14 @@ from rules.policy_files.format.reading import policy_read
 from rules.policy_files.format.specs import PolicyFile, RuleSpec, Spec
 from rules.policy_files.services import plan_catalogues
 from rules.policy_files.services.exporting import READING, rule_spec
+from rules.policy_files.services.plan_graph_fields import plan_graph_fields
 from rules.policy_files.services.plan_identity_rules import plan_identity_rules
 from rules.policy_files.services.plan_logic_rules import example_fault, plan_rules
 from rules.policy_files.services.plans import Phase, Plan, Planner, PlanStep
 from rules.services.checking import references
 from rules.services.examples import ExampleCheck, examples_check, reading_lists_once
 from rules.services.features import entity_key_index, unused_indexes_drop
+from rules.services.graph_fields import graph_fields_of
 from rules.services.preflight import preflight
 from rules.services.publishing import next_version, publishing_once
 
@@ -30,6 +32,7 @@ SECTIONS: dict[str, Callable[[Planner, Any], None]] = {
     "settings": plan_catalogues.plan_settings,
     "field_types": plan_catalogues.plan_field_types,
     "lists": plan_catalogues.plan_lists,
+    "graph_fields": plan_graph_fields,
     "features": plan_catalogues.plan_features,
     "rules": plan_rules,
     "identity_rules": plan_identity_rules,
@@ -85,7 +88,7 @@ def _attempt(
         for name, plan_section in SECTIONS.items():
             if (section := getattr(read.policy, name)) is not None:
                 plan_section(planner, section)
-            elif prune and name != "settings":
+            elif prune and name != "settings" and (name != "graph_fields" or graph_fields_of(org.pk)):
                 planner.plan.notes.append(f"The file has no {name} section, so none of those is removed.")
 
         keys = EntityKey.objects.for_org(org.pk)

@@ -117,7 +117,7 @@ def plan_features(planner: Planner, wanted: Sequence[FeatureSpec]) -> None:
         if old and old.fingerprint == spec.fingerprint:
             continue
         was_active, is_active = bool(present and present.is_active), spec.status == Feature.Status.ACTIVE
-        if is_active:
+        if is_active and not spec.graph_config:
             planner.entity_keys.add(spec.entity_key)
         planner.describe(
             spec,
@@ -185,6 +185,7 @@ def _definition(spec: FeatureSpec) -> dict[str, Any]:
         "null_handling",
         "inclusion_policy",
         "empty_value",
+        "graph_config",
     )
     return {
         "entity": entity,

@@ -21,6 +21,8 @@ field_types:
     type: float
     required: true
 
+graph_fields: []
+
 features:
   - stat: card.uses_1h
     name: Uses of the card
