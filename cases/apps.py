@@ -1,8 +1,7 @@
 from django.apps import AppConfig
-from django.db.models.signals import pre_delete
 
 from accounts.signals import account_changed
-from evaluation.signals import current_decisions_written
+from evaluation.signals import current_decisions_written, label_deleting
 
 
 class CasesConfig(AppConfig):
@@ -14,4 +13,4 @@ class CasesConfig(AppConfig):
 
         current_decisions_written.connect(cases_score)
         account_changed.connect(deleted_user_unassign)
-        pre_delete.connect(named_label_protect, sender="evaluation.Label")
+        label_deleting.connect(named_label_protect)

@@ -14,6 +14,6 @@ def deleted_user_unassign(*, actor: Actor, subject: str, key: Any, action: str, 
         user_cases_unassign(actor, key)
 
 
-def named_label_protect(*, instance: Label, **_: Any) -> None:
-    if Case.objects.for_org(instance.org_id).filter(label_id=instance.pk).exists():
-        raise Conflict(f"The label {instance.name} is in the verdict of a case, so it cannot be deleted.")
+def named_label_protect(*, label: Label, **_: Any) -> None:
+    if Case.objects.for_org(label.org_id).filter(label_id=label.pk).exists():
+        raise Conflict(f"The label {label.name} is in the verdict of a case, so it cannot be deleted.")

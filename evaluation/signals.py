@@ -21,3 +21,8 @@ failures_found = Signal()
 # Arguments: failures (counts by variant) and refusals (counts by cause: rule or field_type). Sent on the deciding
 # thread, once for a group in which anything failed.
 failures_counted = Signal()
+
+failures_seen = Signal()
+
+# Argument: label. Sent inside the change that deletes it. A receiver that still needs the label raises Conflict.
+label_deleting = Signal()

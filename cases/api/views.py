@@ -3,7 +3,7 @@ from operator import attrgetter
 from cases.api import serializers
 from cases.filters import CaseFilters
 from cases.models import Case
-from cases.services.case_queries import assignable_users, case_history, with_addresses
+from cases.services.case_queries import assignable_users, case_history, page_of, with_addresses
 from cases.services.review import case_assign, case_note_add, case_resolve
 from core.api import ApiView, Data, operation
 from core.permissions import Permission
@@ -22,9 +22,7 @@ class CasesView(ApiView):
         A case must pass every filter that is given.
         """
         cases = filters.narrow(Case.objects.for_org(self.org_id), self.actor)
-        total, offset = cases.count(), query["offset"]
-        # Asking for no more than there are lets the database stop at the last one.
-        page = cases[offset : min(offset + query["limit"], total)] if offset < total else []
+        page, total = page_of(cases, **query)
         return {"cases": with_addresses(self.org_id, page), "total": total}
 
 

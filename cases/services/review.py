@@ -1,6 +1,7 @@
 """What people do to a case: assign it, add a note, and resolve it."""
 
 from dataclasses import replace
+from datetime import datetime
 
 from django.db.models import QuerySet
 from django.utils import timezone
@@ -57,6 +58,7 @@ def case_resolve(
     action: str = Case.Action.NONE,
     label_id: int | None = None,
     expected_decision_id: int | None = None,
+    resolved_at: datetime | None = None,  # None is now; only the demo backdates
 ) -> Case:
     """Give a case its verdict, and its decision the label. Repeating the verdict changes nothing.
 
@@ -75,7 +77,7 @@ def case_resolve(
             return case
         if label_id is not None:
             _label(actor, case, label_id)
-        previous_status, now = case.status, timezone.now()
+        previous_status, now = case.status, resolved_at or timezone.now()
         case.status, case.assignee_id, case.resolver_id = Case.Status.RESOLVED, None, actor.user_id
         case.disposition, case.action, case.resolution_note, case.label_id = disposition, action, note, label_id
         case.resolved_at = case.updated_at = now

@@ -11,6 +11,7 @@ from core.db.validation import validate
 from core.errors import Conflict, SoftRefusal
 from core.permissions import Permission
 from evaluation.models import Label, Marking
+from evaluation.signals import label_deleting
 
 
 class Creations(NamedTuple):
@@ -51,5 +52,6 @@ def label_delete(actor: Actor, *, name: str) -> None:
         label = Label.objects.fetch(org.pk, name=label_name(name))
         if Marking.standing(org.pk).filter(label=label).exists():
             raise Conflict(f"The label {label.name} is on some events, so it cannot be deleted.")
+        label_deleting.send(Label, label=label)
         record(actor, Subject.LABEL, label.pk, "deleted", name=label.name)
         label.delete()
