@@ -22,7 +22,5 @@ failures_found = Signal()
 # thread, once for a group in which anything failed.
 failures_counted = Signal()
 
-failures_seen = Signal()
-
 # Argument: label. Sent inside the change that deletes it. A receiver that still needs the label raises Conflict.
 label_deleting = Signal()

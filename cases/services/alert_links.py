@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import datetime
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from django.db.models import Exists, OuterRef, QuerySet
 from django.utils import timezone
@@ -88,5 +88,5 @@ def linked_incidents(case: Case) -> list[LinkedIncident]:
     if not links:
         return []
     answers = incidents_wanted.send(Case, org_id=case.org_id, incident_ids={incident_id for incident_id, _ in links})
-    incidents = {incident.id: incident for _, found in answers for incident in found}
+    incidents = {incident.id: incident for _, found in answers for incident in cast("list[IncidentFacts]", found)}
     return [LinkedIncident(incidents[incident_id], decision_id) for incident_id, decision_id in links]

@@ -41,7 +41,8 @@ def assignable_users(org_id: int) -> QuerySet[User]:
 
 def addresses_of(org_id: int, user_ids: Iterable[int | None]) -> dict[int | None, str]:
     """Return the e-mail addresses of those users who still exist, by id."""
-    return dict(User.objects.for_org(org_id).filter(pk__in=set(user_ids) - {None}).values_list("id", "email"))
+    users = User.objects.for_org(org_id).filter(pk__in={pk for pk in user_ids if pk is not None})
+    return dict(users.values_list("id", "email"))
 
 
 def with_addresses(org_id: int, page: Iterable[Case]) -> list[Case]:

@@ -17,6 +17,7 @@ from analytics.services.tuning import tunable_numbers, tuning_start
 from audit.decision_log.services.writing import Call
 from config.demo.payments import FRAUD, GENUINE, Payment, correction_of, payments_until
 from config.demo.policy import policy_write
+from config.demo.reviews import cases_review
 from config.demo.sign_ins import sign_ins_generate
 from core.actor import Actor
 from evaluation.labels.services.labelling import labels_import
@@ -50,7 +51,7 @@ MISMATCH_ROLLOUT = "if $country != $card.country and $amount > 350:\n    return 
 
 
 def history_generate(admin: Actor) -> None:
-    """Fill the organisation with its policy, decisions, labels and reports. Call it outside any transaction."""
+    """Fill the organisation with its policy, decisions, labels, cases and reports. Call it outside any transaction."""
     analyst = _colleague(admin, "analyst@example.com", "rule_editor")
     _colleague(admin, "auditor@example.com", "readonly")
     rules, now = policy_write(admin, analyst), timezone.now()
@@ -65,6 +66,7 @@ def history_generate(admin: Actor) -> None:
         event_decide(admin.org_id, payment.event, call=lambda: Call(admin.org_id, str(uuid.uuid4())))
 
     _label(analyst, payments, decisions)
+    cases_review(admin, payments)
     _give_examples(analyst, rules, decisions)
     _create_alerts(admin)
     sign_ins_generate(admin)

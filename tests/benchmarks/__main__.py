@@ -3,7 +3,7 @@
 import subprocess
 import sys
 
-ALL = ("engine", "serving", "live", "pages", "graph", "backtest", "preflight", "imports", "disk", "deliveries")
+ALL = ("engine", "serving", "live", "pages", "graph", "backtest", "preflight", "imports", "disk", "cases", "deliveries")
 
 for name in sys.argv[1:] or ALL:
     print(f"\n== {name}", flush=True)

@@ -6,6 +6,7 @@ from django.db.models import Max, Min
 from accounts.models import Organisation, User
 from analytics.models import Incident
 from audit.models import LogRecord
+from cases.models import AlertLink, Case
 from config.demo import access, demo_prepare, history, payments
 from evaluation.models import Decision, Marking, Trial
 from evaluation.services.explanations import decision_explain
@@ -48,6 +49,9 @@ def test_an_interrupted_start_is_begun_afresh_and_then_every_page_has_something_
     assert distinct(Trial, "candidate__kind") == {"shadow", "rollout"}
     assert distinct(LogRecord, "rule_kind") == {"identity", "logic"}
     assert distinct(Job, "kind") >= {"backtest", "impact", "tuning"}
+    assert distinct(Case, "status") == set(Case.Status)
+    assert distinct(Case, "disposition") >= {"confirmed_fraud", "false_positive"}
+    assert AlertLink.unscoped.exists()
     assert Incident.unscoped.get().status == Incident.Status.OPEN
     assert [feature.missing_safe_options for feature in Feature.unscoped.all()] == [{}] * 6
     assert RuntimeSettings.of(admin.org_id).on_rule_error == "skip"

@@ -24,7 +24,7 @@ def ledger(org, monkeypatch):
     """
     monkeypatch.setattr(retention, "BATCH", 2)
     org.feature(window_seconds=600)
-    org.ok("POST", f"/rules/{org.rule('return !HOLD')}/shadow")
+    org.ok("POST", f"/rules/{org.rule('return !RELEASE')}/shadow")  # a case would keep its transaction
     org.ok("POST", "/labels", {"label_name": "FRAUD"})
     sent = [(40, f"old{n}") for n in range(5)] + [(35, "old0"), (40, "corrected"), (1, "corrected"), (29, "new")]
     for number, (age, name) in enumerate(sent):
