@@ -18,6 +18,7 @@ from evaluation.failures.services.counts import candidate_failures, failing_rule
 from evaluation.models import Trial
 from evaluation.services.candidate_results import CandidateComparison, comparisons
 from evaluation.services.stored_events import stored_events
+from rules.admin.preflight import asking_first
 from rules.admin.rule_buttons import ROLLOUT, SHADOW, prepare_rules
 from rules.admin.rule_form import FIRST_SHARE, allowed_destinations, seen_in, seen_values
 from rules.admin.rules import RuleAdmin
@@ -125,9 +126,10 @@ class ExperimentPage(Page):
             if not form.is_valid():
                 raise Rejected("A rollout's share is a whole number from 1 to 100.")
             values = {"logic": candidate.logic, "description": candidate.description, **form.cleaned_data}
-            if candidate.kind == SHADOW:
-                shadow_roll_out(self.actor, rule.pk, **values)
-            else:
-                candidate_deploy(self.actor, rule.pk, ROLLOUT, **values)
+            with asking_first(request):
+                if candidate.kind == SHADOW:
+                    shadow_roll_out(self.actor, rule.pk, **values)
+                else:
+                    candidate_deploy(self.actor, rule.pk, ROLLOUT, **values)
             messages.success(request, f"The new logic now decides {values['traffic_percent']}% of transactions.")
         return redirect(self.url(rule.pk))

@@ -46,6 +46,10 @@ def edit(org):
     return editor(org, send_to="save")
 
 
+def roll_out_shadow(org):
+    return f"experiments/{promote_shadow(org)[1].split('/')[2]}/", {"traffic_percent": 5}
+
+
 def remove_type(org):
     delete_type(org)
     return f"rules/fieldtype/{FieldType.unscoped.get().pk}/do/delete/", {}
@@ -62,6 +66,7 @@ WAYS = {
     "promote a rollout": button(promote_rollout, "promote-rollout"),
     "edit": edit,
     "roll out": lambda org: editor(org, send_to="rollout", traffic_percent=5),
+    "roll out a shadow": roll_out_shadow,
     "approve": lambda org: (f"rules/changerequest/{approve(org)[1].split('/')[2]}/do/approve/", {}),
     "add a type": lambda org: ("rules/fieldtype/add/", {"path": "score", "type": "integer", "required": "on"}),
     "delete a type": remove_type,
