@@ -43,6 +43,7 @@ class FailureNotice(TenantModel):
     org = bulk_org_key()
     rule_id = models.BigIntegerField()
     notified_at = models.DateTimeField()
+    was_live = models.BooleanField(db_default=True, help_text="False if it was only about a shadow or a rollout")
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["org", "rule_id"], name="one_failure_notice")]

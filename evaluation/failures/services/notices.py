@@ -8,6 +8,8 @@ from collections.abc import Sequence
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
+from django.db.models import Q
+
 from core.permissions import Permission
 from evaluation.failures.services.counts import rule_names
 from evaluation.models import FailureNotice
@@ -29,23 +31,28 @@ class Failing(NamedTuple):
 
 
 def failures_announce(org_id: int, failing: Sequence[Failing], now: datetime) -> None:
-    """Log each failure, and notify unless its rule had a notification in the last hour. Call it in a transaction."""
+    """Log each failure, and notify unless its rule had a notification in the last hour. Call it in a transaction.
+
+    A notification about a candidate says that no harm is done, so it does not hold back one about the rule itself.
+    """
     if not failing:
         return
     names = rule_names(org_id, {each.rule_id for each in failing})
     recent = FailureNotice.objects.for_org(org_id).filter(notified_at__gt=now - QUIET_FOR)
-    notified = set(recent.values_list("rule_id", flat=True))
+    was_live = dict(recent.values_list("rule_id", "was_live"))
     # A rule's own failure comes before its candidate's, so that the one notification is about the worse.
     for each in sorted(failing, key=lambda each: (each.rule_id, each.variant is not Variant.LIVE)):
         title, body = _wording(each, names.get(each.rule_id, ""))
         rule = {} if each.rule_id == NO_RULE else {"rule_id": each.rule_id, "variant": each.variant}
         logger.warning("%s.", title, extra={"fields": {"org_id": org_id, **rule}})
-        if each.rule_id not in notified and _claim(org_id, each.rule_id, now):
+        is_live = each.variant is Variant.LIVE
+        is_due = each.rule_id not in was_live or (is_live and not was_live[each.rule_id])
+        if is_due and _claim(org_id, each.rule_id, now, is_live=is_live):
             notification_deliver(
                 Notification(
                     org_id=org_id,
                     audience=Permission.PROMOTE_RULES,
-                    severity=Severity.CRITICAL if each.variant is Variant.LIVE else Severity.INFO,
+                    severity=Severity.CRITICAL if is_live else Severity.INFO,
                     title=title,
                     body=body,
                     action_url=FAILURES_PAGE,
@@ -55,11 +62,14 @@ def failures_announce(org_id: int, failing: Sequence[Failing], now: datetime) ->
             )
 
 
-def _claim(org_id: int, rule_id: int, now: datetime) -> bool:
+def _claim(org_id: int, rule_id: int, now: datetime, *, is_live: bool) -> bool:
     """Return whether this process is the one to notify. Of several that try at once, only one is."""
-    notices = FailureNotice.objects.for_org(org_id)
-    notice, is_new = notices.get_or_create(org_id=org_id, rule_id=rule_id, defaults={"notified_at": now})
-    return is_new or bool(notices.filter(pk=notice.pk, notified_at__lte=now - QUIET_FOR).update(notified_at=now))
+    notices, values = FailureNotice.objects.for_org(org_id), {"notified_at": now, "was_live": is_live}
+    notice, is_new = notices.get_or_create(org_id=org_id, rule_id=rule_id, defaults=values)
+    due = Q(notified_at__lte=now - QUIET_FOR)
+    if is_live:
+        due |= Q(was_live=False)
+    return is_new or bool(notices.filter(due, pk=notice.pk).update(**values))
 
 
 def _wording(failing: Failing, name: str) -> tuple[str, str]:

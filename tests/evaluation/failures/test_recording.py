@@ -94,6 +94,17 @@ def test_those_who_promote_are_notified_at_once_and_then_hourly(org):
     assert [inbox.unread_count(member.as_actor()) for member in members] == [2, 0]
 
 
+def test_a_notification_about_a_shadow_does_not_hold_back_the_one_about_refused_events(org):
+    rule = org.rule(LARGE)
+    org.ok("POST", f"/rules/{rule}/shadow", {"logic": TYPO})
+    org.decide({"amount": 1})
+    org.ok("POST", f"/rules/{rule}/shadow/promote")
+    for _ in range(2):
+        pass_time(minutes=11)
+        expect(org.evaluate({"amount": 1}), 400)
+        assert sorted(each["severity"] for each in notifications(org)) == ["critical", "info"]
+
+
 def test_workers_that_fail_together_lose_no_count_and_notify_once(org, at_once):
     rule = org.rule(TYPO)
     org.api  # noqa: B018 - signs in before the threads start
