@@ -23,6 +23,7 @@ class Slot(StrEnum):
 
     TOP_BAR = "top_bar"
     OVERVIEW = "overview"
+    RULE_NOTICES = "rule_notices"  # above the editor
     RULE_TOOLS = "rule_tools"  # tabs beside the editor
     RULE = "rule"  # cards below the editor
     LIST = "list"

@@ -73,7 +73,7 @@ class RecentFailures(Fragment):
 @route("rule_failures", "rules/rule/<int:rule_id>/failures/")
 class RuleFailures(Fragment):
     permissions = (Permission.VIEW_RULES,)
-    panel = Panel(Slot.RULE, "Failures", 1, framed=False)
+    panel = Panel(Slot.RULE_NOTICES, "Failures", 1, framed=False)
     template_name = "evaluation/failures/rule.html"
 
     def get_context_data(self, **context: Any) -> dict[str, Any]:

@@ -10,6 +10,8 @@ def test_refused_events_are_found_from_the_overview_and_retried(org, page):
     org.ok("POST", f"/rules/{rule}/pause")
     org.decide({"amount": 1})
 
+    page.goto(f"/admin/rules/rule/{rule}/change/")
+    expect(page.get_by_text("TYPO: 3 failures.")).to_be_in_viewport()
     page.goto("/admin/")
     expect(page.get_by_text("2 rules failed and 3 events were refused")).to_be_visible()
     page.get_by_role("link", name="All failures").click()
