@@ -1,7 +1,7 @@
 from django.apps import AppConfig
-from django.db.models.signals import post_migrate, pre_migrate
+from django.db.models.signals import pre_migrate
 
-from core.db.sqlite_sequences import sequences_note, sequences_restore
+from core.db.sqlite_sequences import sequences_note
 
 
 class CoreConfig(AppConfig):
@@ -9,4 +9,3 @@ class CoreConfig(AppConfig):
 
     def ready(self) -> None:
         pre_migrate.connect(sequences_note)
-        post_migrate.connect(sequences_restore)

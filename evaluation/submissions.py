@@ -61,6 +61,7 @@ class Submission:
     policy_version: int | None = None  # if it was just read, which saves a query
     results: list[Receipt | Exception] = field(default_factory=list)  # of the events that are decided so far
     waiting_since: float = field(default_factory=time.monotonic)
+    has_missed_turn: bool = False  # another writer had the turn of its next event
     is_abandoned: bool = False  # its client has left
 
     @property

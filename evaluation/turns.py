@@ -4,6 +4,7 @@ On PostgreSQL a turn is an advisory lock, which ends with the transaction, and s
 SQLite has one writer at a time, so there the transaction itself is the turn.
 """
 
+import hashlib
 import sqlite3
 import threading
 from collections.abc import Collection, Iterator
@@ -14,7 +15,6 @@ from django.db import IntegrityError, OperationalError, connection, transaction
 
 from core.db.operations import LOCK_NOT_AVAILABLE
 from core.db.prepared import prepared_cursor
-from evaluation.features.equality import entity_hash
 from evaluation.ledger import WriteConflict
 
 # How long one attempt waits. After that, those whose turn has not come are left for a later group.
@@ -45,7 +45,7 @@ class NoTurn(Exception):
 
 def turn_of(key_id: int, entity: str) -> int:
     """Return the number of an entity's lock."""
-    return entity_hash(f"{key_id}:{entity}")
+    return int.from_bytes(hashlib.blake2b(f"{key_id}:{entity}".encode(), digest_size=8).digest(), signed=True)
 
 
 @contextmanager

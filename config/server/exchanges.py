@@ -3,7 +3,8 @@
 import asyncio
 import time
 from collections import defaultdict
-from collections.abc import Awaitable, Callable, Hashable, Mapping
+from collections.abc import Awaitable, Callable, Hashable, Iterator, Mapping
+from contextlib import contextmanager
 from contextvars import Context
 from typing import Any
 
@@ -94,6 +95,7 @@ class DecisionExchange(Exchange):
         super().__init__(handler, environ, receive, send)
         self.is_groupable = environ[DECIDED_BY_SERVER] = environ["PATH_INFO"] in GROUPED_PATHS
         self._has_left = False
+        self._fault: Exception | None = None
         self._watcher: asyncio.Task[None] | None = None
         self._pending: PendingAnswer | None = None
         self._context = Context()  # its own, since the log's request id must outlast the other requests of its group
@@ -103,16 +105,25 @@ class DecisionExchange(Exchange):
         self._watcher = self._watcher or self._loop.create_task(self._watch())
         if is_running:
             return
-        if self._pending and self._pending.submission.is_overdue:
-            self._pending.submission.give_up()
-            self.complete_if_decided()
-        elif not self._pending and self._is_overdue():
-            self.begin({})  # which needs no database, so the event loop can do it
+        with self.failing_alone():
+            if self._pending and self._pending.submission.is_overdue:
+                self._pending.submission.give_up()
+                self.complete_if_decided()
+            elif not self._pending and self._is_overdue():
+                self.begin({})  # which needs no database, so the event loop can do it
+
+    @contextmanager
+    def failing_alone(self) -> Iterator[None]:
+        """Keep a fault in the block for this request, so that the others of its group are still answered."""
+        try:
+            yield
+        except Exception as error:  # noqa: BLE001 - `finish` raises it in the request's own task
+            self._fault, self._pending, self.is_done = error, None, True
 
     def finish(self, error: BaseException | None) -> None:
         if self._watcher:
             self._watcher.cancel()
-        super().finish(error)
+        super().finish(error or self._fault)
 
     def begin(self, known_callers: dict[str, Any]) -> Submission | None:
         """Take the request through its view, unless that is done. Return its events, if it is not answered yet."""
@@ -153,12 +164,14 @@ def decisions_run(exchanges: list[DecisionExchange]) -> None:
     known_callers: dict[str, Any] = {}
     by_org: defaultdict[int, list[Submission]] = defaultdict(list)
     for exchange in exchanges:
-        if submission := exchange.begin(known_callers):
-            by_org[submission.org_id].append(submission)
+        with exchange.failing_alone():
+            if submission := exchange.begin(known_callers):
+                by_org[submission.org_id].append(submission)
     for org_id, submissions in by_org.items():
         group_decide(submissions, LedgerStore(org_id))
     for exchange in exchanges:
-        exchange.complete_if_decided()
+        with exchange.failing_alone():
+            exchange.complete_if_decided()
 
 
 def _credential(environ: dict[str, Any]) -> int | None:

@@ -45,6 +45,7 @@ class _Lane(Generic[T]):
     alone: deque[T] = field(default_factory=deque)
     groupable: deque[T] = field(default_factory=deque)
     running: dict[float, list[T]] = field(default_factory=dict)  # by when they started
+    had_group: bool = False  # in its last turn, so that the two kinds alternate
 
 
 class FairPool(Generic[T]):
@@ -85,7 +86,8 @@ class FairPool(Generic[T]):
         return is_room and bool(lane.groupable)
 
     def _start(self, key: Hashable, lane: _Lane[T]) -> None:
-        if self._can_start_group(lane):
+        lane.had_group = self._can_start_group(lane) and not (lane.had_group and lane.alone)
+        if lane.had_group:
             tasks = [lane.groupable.popleft() for _ in range(min(len(lane.groupable), LARGEST_GROUP))]
         else:
             tasks = [lane.alone.popleft()]
@@ -103,7 +105,7 @@ class FairPool(Generic[T]):
         for task in lane.running.pop(start):
             self._learn(key, task)
             if error or task.is_done:
-                task.finish(error)
+                task.finish(None if task.is_done else error)
             else:  # at the back, so that those who wait for one entity cannot fill every group
                 lane.groupable.append(task)
         self._drop_if_empty(key)
@@ -117,16 +119,15 @@ class FairPool(Generic[T]):
             self._lane_of[task.credential] = self._lane_of.setdefault(("org", org_id), key)
 
     def _tick(self) -> None:
+        self._is_ticking = bool(self._lanes)
+        if self._is_ticking:  # first, so that no fault below can stop the clock
+            asyncio.get_running_loop().call_later(TICK_SECONDS, self._tick)
         for key, lane in list(self._lanes.items()):
             for task in (task for tasks in lane.running.values() for task in tasks):
                 task.keep_waiting(is_running=True)
             lane.alone, lane.groupable = _still_waiting(lane.alone), _still_waiting(lane.groupable)
             self._drop_if_empty(key)
         self._dispatch()
-        if self._lanes:
-            asyncio.get_running_loop().call_later(TICK_SECONDS, self._tick)
-        else:
-            self._is_ticking = False
 
     def _drop_if_empty(self, key: Hashable) -> None:
         lane = self._lanes[key]

@@ -7,6 +7,8 @@ still name rows that were deleted, so their ids must not come back.
 from typing import Any
 
 from django.db import connections
+from django.db.migrations.recorder import MigrationRecorder
+from django.db.models.signals import post_save
 
 _last_ids: dict[str, int] = {}
 
@@ -17,11 +19,12 @@ def sequences_note(*, using: str, **_: Any) -> None:
     if connections[using].vendor == "sqlite" and connections[using].introspection.table_names():
         with connections[using].cursor() as cursor:
             _last_ids.update(cursor.execute("SELECT name, seq FROM sqlite_sequence").fetchall())
+        # After each migration rather than after all, since a later one may fail.
+        post_save.connect(_sequences_restore, MigrationRecorder.Migration)
 
 
-def sequences_restore(*, using: str, **_: Any) -> None:
+def _sequences_restore(*, using: str, **_: Any) -> None:
     """Put back any last id that a migration has lowered."""
-    while _last_ids:
-        table, last = _last_ids.popitem()
-        with connections[using].cursor() as cursor:
+    with connections[using].cursor() as cursor:
+        for table, last in _last_ids.items():
             cursor.execute("UPDATE sqlite_sequence SET seq = %s WHERE name = %s AND seq < %s", [last, table, last])

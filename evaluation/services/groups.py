@@ -4,14 +4,16 @@ Live requests, batches and imports all come this way. A group shares one policy,
 entities' histories and one commit, but each event's failure is its own.
 """
 
+import logging
 import time
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import nullcontext
 from copy import copy
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from django.db import InterfaceError, OperationalError, connection
+from django.db import IntegrityError, InterfaceError, OperationalError, connection
 
 from audit.decision_log.services.writing import Run, log_append
 from core.db.sqlite_pause import pause_for_other_writers
@@ -29,12 +31,15 @@ from evaluation.services.ledger_store import LedgerStore
 from evaluation.services.versions import digest_of, new_version, place_after, repeated_version
 from evaluation.signals import current_decisions_written, decision_stored, failures_found
 from evaluation.submissions import Event, Origin, Receipt, Standing, Submission
-from evaluation.turns import MOST_LOCKS, NoTurn, turn_of
+from evaluation.turns import MOST_LOCKS, WAIT_MILLISECONDS, NoTurn, turn_of
 from rules.engine import CastEvent
 from rules.policy import Policy
 from rules.services.policy_cache import current_policy
 
+logger = logging.getLogger(__name__)
+
 MOST_EVENTS = 500
+MOST_VIOLATIONS = 5  # a constraint that fails more often than this is a fault of ours, and no race
 # Slow rules would otherwise keep the first events' answers, and their entities' turns, until the last was decided.
 MOST_SECONDS = 0.25
 UNSTORED = 2**61  # positions for decisions that have no id yet, after every real one
@@ -57,42 +62,56 @@ def group_decide(submissions: Sequence[Submission], store: LedgerStore) -> None:
 
 def _decide_up_to_fault(submission: Submission, store: LedgerStore) -> None:
     """Decide a submission's events one at a time, until one of them raises."""
-    while submission.remaining:
+    while remaining := submission.remaining:
         try:
             _decide_retrying([submission], store, most=1)
-        except Exception as error:  # noqa: BLE001
+        except Exception as error:
+            if submission.remaining < remaining:
+                logger.exception("A decision was stored, but what follows it failed.")
+                continue
+            if isinstance(error, Rejected) and store.is_real:  # the policy itself cannot be loaded
+                refusal = submission.origin, submission.events[-remaining], error
+                failures_found.send(Decision, org_id=store.org_id, failed_runs=[], refusals=[refusal])
             submission.results.append(error)
             return
 
 
 def _decide_retrying(submissions: Sequence[Submission], store: LedgerStore, most: int = MOST_EVENTS) -> None:
     """Work the group out again for as long as other writers get in first."""
-    known = [submission.policy_version for submission in submissions if submission.policy_version is not None]
-    policy = current_policy(store.org_id, max(known, default=None))
-    lessons = _Lessons()
+    versions = [submission.policy_version or 0 for submission in submissions]
+    policy = current_policy(store.org_id, max(versions) if all(versions) else None)
+    # Beside one that has waited in vain already, the others go first, without waiting at all.
+    findings = _Findings(waits=len({submission.has_missed_turn for submission in submissions}) == 1)
+    has_waited, violations = False, 0
     while True:
         for submission in submissions:
             if submission.is_overdue:
                 submission.give_up()
         try:
-            _Group(policy, store, lessons).decide(submissions, most)
-        except WriteConflict:
-            policy, lessons.may_be_stored = current_policy(store.org_id), True
+            _Group(policy, store, findings).decide(submissions, most)
+        except WriteConflict as conflict:
+            violations += isinstance(conflict.__cause__, IntegrityError)
+            if violations > MOST_VIOLATIONS:
+                raise
+            policy, findings.may_be_stored = current_policy(store.org_id), True
         except NoTurn:
-            if not lessons.waits or sum(each.remaining for each in submissions) == 1 or connection.vendor == "sqlite":
+            is_alone = sum(submission.remaining for submission in submissions) == 1
+            for submission in submissions if is_alone else ():
+                submission.has_missed_turn = True
+            if has_waited or is_alone or connection.vendor == "sqlite":
                 return
-            lessons.waits = False
+            findings.waits, has_waited = False, True
         else:
             return
 
 
-class _Lessons:
+@dataclass(slots=True)
+class _Findings:
     """What the earlier attempts at a group found out."""
 
-    def __init__(self) -> None:
-        self.may_be_stored = False  # some of its transactions
-        self.waits = True  # for every turn; if not, it does without the events whose turn is taken
-        self.other_turns: dict[str, set[int]] = {}  # by transaction: of the entities that its stored versions name
+    waits: bool  # for every turn; if not, it does without the events whose turn is taken
+    may_be_stored: bool = False  # some of its transactions
+    other_turns: dict[str, set[int]] = field(default_factory=dict)  # by transaction: those of its stored versions
 
 
 class _Item(NamedTuple):
@@ -105,8 +124,8 @@ class _Item(NamedTuple):
 class _Group:
     """One attempt."""
 
-    def __init__(self, policy: Policy, store: LedgerStore, lessons: _Lessons) -> None:
-        self.policy, self.store, self.lessons = policy, store, lessons
+    def __init__(self, policy: Policy, store: LedgerStore, findings: _Findings) -> None:
+        self.policy, self.store, self.findings = policy, store, findings
         self.stats = StatReader(store.index, policy.served_features, policy.entity_keys, store.busy_entities)
         self.versions: defaultdict[str, list[Decision]] = defaultdict(list)
         self.results: list[tuple[_Item, Receipt | Rejected]] = []
@@ -121,7 +140,7 @@ class _Group:
             return
         committed = None
         try:
-            if self.policy.keeps_history or self.lessons.may_be_stored or not self._decide_as_new(items):
+            if self.policy.keeps_history or self.findings.may_be_stored or not self._decide_as_new(items):
                 self._decide_in_turn(items)
             if not (connection.in_atomic_block and self.store.is_real):
                 committed = {entity: decision.pk for entity, decision in self.newest.items()}
@@ -146,7 +165,7 @@ class _Group:
             payload = cast(self.policy, event.data)
         except Rejected as error:
             return _Item(submission, event, error, set())
-        turns = self._turns_of(payload.stored).union(self.lessons.other_turns.get(event.transaction_id, ()))
+        turns = self._turns_of(payload.stored).union(self.findings.other_turns.get(event.transaction_id, ()))
         return _Item(submission, event, payload, turns)
 
     def _turns_of(self, payload: dict[str, Any]) -> set[int]:
@@ -176,12 +195,12 @@ class _Group:
         is_import = self.store.is_real and items[0].submission.origin is Origin.IMPORT
         with pause_for_other_writers() if is_import else nullcontext(), self.store.writing():
             if self.policy.keeps_history:
-                taken = self.store.turns_take(set().union(*(item.turns for item in items)), wait=self.lessons.waits)
+                taken = self.store.turns_take(set().union(*(item.turns for item in items)), wait=self.findings.waits)
                 items = list(_in_turn(items, taken))
             if items:
                 self._read_versions(items)
                 subjects = [(i.payload.stored, i.event.effective_at) for i in items if isinstance(i.payload, CastEvent)]
-                self.stats.load(subjects if self.policy.served_features else ())
+                self.stats.load(subjects if self.policy.served_features else (), seconds=WAIT_MILLISECONDS / 1000)
                 self._run_rules(items)
                 self._write()
 
@@ -196,7 +215,7 @@ class _Group:
                 needed[decision.transaction_id] |= self._turns_of(decision.event_data)
         casts = (item for item in items if isinstance(item.payload, CastEvent))
         if any(needed[item.event.transaction_id] - item.turns for item in casts):
-            self.lessons.other_turns |= needed
+            self.findings.other_turns |= needed
             raise WriteConflict  # to take them all in order
 
     def _run_rules(self, items: Iterable[_Item]) -> None:
@@ -258,7 +277,7 @@ class _Group:
         now, stored, refusals = time.monotonic(), [], []
         for item, result in self.results:
             item.submission.results.append(result)
-            item.submission.waiting_since = now
+            item.submission.waiting_since, item.submission.has_missed_turn = now, False
             if isinstance(result, Rejected):
                 refusals.append((item.submission.origin, item.event, result))
             elif result.standing is not Standing.DUPLICATE:
@@ -283,5 +302,6 @@ def _in_turn(items: Iterable[_Item], taken: set[int]) -> Iterator[_Item]:
     for item in items:
         if item.submission in waiting or item.submission.is_abandoned or item.turns & taken:
             waiting.add(item.submission)
+            item.submission.has_missed_turn = True
         else:
             yield item

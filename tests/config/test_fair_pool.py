@@ -89,3 +89,13 @@ def test_a_group_that_is_stuck_does_not_hold_up_the_next():
         await stuck
 
     asyncio.run(scenario())
+
+
+def test_a_lone_request_is_not_starved_by_groups_that_keep_coming():
+    async def scenario():
+        pool = Pool(1)
+        endless, lone = Task("a", is_groupable=True, turns_needed=50), Task("a")
+        await pool.submit(endless, lone)
+        assert pool.turns.index([lone]) == 1
+
+    asyncio.run(scenario())

@@ -9,12 +9,14 @@ import threading
 import time
 from collections import OrderedDict
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from operator import attrgetter
 
 from django.conf import settings
 
 from evaluation.features.services.entity_index import Entity, EntityIndex
 from evaluation.features.spans import SECOND, Measure, microseconds
 from evaluation.features.windows import Window, windows_update
+from evaluation.turns import NoTurn
 from rules.models import EntityKey
 
 logger = logging.getLogger(__name__)
@@ -32,6 +34,7 @@ class BusyEntity:
         self.lock = threading.Lock()
         self.windows: dict[Hashable, Window] = {}
         self.newest_id = self.purge_count = self.weight = 0
+        self.used_at = 0.0
         self.unloaded: list[Window] = []
 
     def window(self, measure: Measure, entity: str, as_of: int) -> Window:
@@ -65,37 +68,50 @@ class BusyEntity:
 
 
 class BusyEntities:
-    """The entities that were used most recently, up to `PRECEDENT_BUSY_EVENTS` events in all."""
+    """The entities that were used most recently: the largest, and `PRECEDENT_BUSY_EVENTS` events' worth of others.
+
+    If the largest counted too, it could push out every other entity, and be pushed out by each of them in turn.
+    """
 
     def __init__(self) -> None:
         self._entities: OrderedDict[Entity, BusyEntity] = OrderedDict()
-        self._lock, self._weight = threading.Lock(), 0
+        self._lock, self._weight, self._largest = threading.Lock(), 0, BusyEntity()
 
     def __contains__(self, entity: Entity) -> bool:
         return entity in self._entities
 
-    def take(self, entity: Entity) -> BusyEntity:
+    def take(self, entity: Entity, seconds: float) -> BusyEntity:
         """Lock an entity's history, which may be empty. Take several in sorted order, and give each one back."""
         with self._lock:
             busy = self._entities.setdefault(entity, BusyEntity())
             self._entities.move_to_end(entity)
-        busy.lock.acquire()
+        if not busy.lock.acquire(timeout=seconds):
+            raise NoTurn
         return busy
 
     def give_back(self, entity: Entity, busy: BusyEntity) -> None:
         busy.trim()
         with self._lock:
             if self._entities.get(entity) is busy:
-                before, busy.weight = busy.weight, busy.present_weight()
+                before, busy.weight, busy.used_at = busy.weight, busy.present_weight(), time.monotonic()
                 self._weight += busy.weight - before
-            while self._weight > settings.BUSY_EVENTS and len(self._entities) > 1:
-                self._weight -= self._entities.popitem(last=False)[1].weight
+                self._largest = max(self._largest, busy, key=attrgetter("weight"))
+            while self._weight - self._largest.weight > settings.BUSY_EVENTS:
+                self._drop_oldest()
         busy.lock.release()
 
     def clear(self) -> None:
         with self._lock:
             self._entities.clear()
-            self._weight = 0
+            self._weight, self._largest = 0, BusyEntity()
+
+    def _drop_oldest(self) -> None:
+        _, oldest = self._entities.popitem(last=False)
+        self._weight -= oldest.weight
+        if oldest is self._largest:
+            self._largest = max(self._entities.values(), key=attrgetter("weight"), default=BusyEntity())
+        if oldest.weight > settings.BUSY_EVENTS / 20 and time.monotonic() - oldest.used_at < IDLE_SECONDS_IF_LARGE:
+            logger.warning("Busy entities do not fit in PRECEDENT_BUSY_EVENTS, so their decisions are slow.")
 
 
 busy_entities = BusyEntities()

@@ -8,6 +8,7 @@ from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
+from django.conf import settings
 from django.db.models import Field, QuerySet
 from django.db.models.expressions import RawSQL
 
@@ -16,7 +17,7 @@ from core.storable_json import read_stored_json
 from evaluation.features.equality import as_number, spellings
 from evaluation.features.services.entity_index import Entity, EntityIndex, version_columns, version_of
 from evaluation.features.services.graph_past_values import past_graph_readings
-from evaluation.features.services.values import not_active
+from evaluation.features.services.values import not_active, over_limit
 from evaluation.features.spans import FeatureReading, Measure, Span, Version
 from evaluation.features.sweep import Sweep
 from evaluation.models import Decision
@@ -29,6 +30,7 @@ ENTITIES_AT_ONCE = 1000
 ROWS_BETWEEN_PAUSES = 5000
 # Up to this many spans, going through them all for each decision is quicker than a sweep.
 FEW_SPANS = 48
+FEW_WINDOWS = 4
 
 Row = tuple[Any, ...]  # it starts with the decision's id, its transaction and its payload's text
 
@@ -84,6 +86,23 @@ class _Column:
         for entity, span in self.measure.spans(versions[:1]) if first_is_counted else ():
             if entity in entities:
                 self.withdrawn[entity][span] += 1
+
+    def periods(self, entity: str, times: Sequence[int]) -> list[tuple[int, int]]:
+        """Return the effective times that the entity needs. A stray date must not bring in all the time between."""
+        own, period = [times[place] for place in self.places[entity]], self.measure.period
+        first, last = min(own), max(own)
+        return (
+            [period(first, last)]
+            if last - first <= FEW_WINDOWS * self.measure.window
+            else [period(at, at) for at in own]
+        )
+
+    def refuse(self, entities: set[str]) -> set[str]:
+        """Give these entities' rows no reading, as live decisions would have none, and return the entities."""
+        for entity in entities:
+            for place in self.places[entity]:
+                self.readings[place] = over_limit(self.measure.feature.stat)
+        return entities
 
     def compute(self, entity: str, rows: Sequence[Row], times: Sequence[int]) -> None:
         """Give the entity's rows their readings, and let go of its spans."""
@@ -153,17 +172,32 @@ class _Block:
     def _finish(self, key_id: int, keys: Sequence[str], columns: Sequence[_Column]) -> None:
         """Read the rest of these entities' histories, and compute their rows."""
         named = [{each for key in keys for each in spellings(key) if each in column.places} for column in columns]
-        periods: dict[str, tuple[int, int]] = {}
+        periods: defaultdict[str, list[tuple[int, int]]] = defaultdict(list)
         for column, entities in zip(columns, named, strict=True):
             for entity in entities:
-                times = [self.times[place] for place in column.places[entity]]
-                since, until = column.measure.period(min(times), max(times))
-                earlier = periods.get(key := as_number(entity), (since, until))
-                periods[key] = min(since, earlier[0]), max(until, earlier[1])
-        found = self.index.ids_between([(Entity(key_id, key), *period) for key, period in periods.items()])
+                periods[as_number(entity)] += column.periods(entity, self.times)
+        wanted = [(Entity(key_id, key), *period) for key, each in periods.items() for period in _merged(each)]
+        limit = settings.BUSY_EVENTS + len(self.rows)
+        found = self.index.ids_between(wanted, limit + 1)
+        if too_busy := {entity.key for (entity, _, _), ids in zip(wanted, found, strict=True) if len(ids) > limit}:
+            found = [ids for (entity, _, _), ids in zip(wanted, found, strict=True) if entity.key not in too_busy]
+            for column, entities in zip(columns, named, strict=True):
+                entities -= column.refuse({each for each in entities if as_number(each) in too_busy})
         for versions in self.index.transactions(set().union(*found) - self.counted):
             for column, entities in zip(columns, named, strict=True):
                 column.add(versions, entities, first_is_counted=versions[0].position in self.counted)
         for column, entities in zip(columns, named, strict=True):
             for entity in entities:
                 column.compute(entity, self.rows, self.times)
+
+
+def _merged(periods: list[tuple[int, int]]) -> list[tuple[int, int]]:
+    """Join the periods that overlap."""
+    first, *others = sorted(periods)
+    merged = [first]
+    for since, until in others:
+        if since <= merged[-1][1]:
+            merged[-1] = merged[-1][0], max(until, merged[-1][1])
+        else:
+            merged.append((since, until))
+    return merged

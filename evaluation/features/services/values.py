@@ -42,6 +42,10 @@ def not_active(stat: str) -> str:
     return f"The feature stat[{stat}] is not active."
 
 
+def over_limit(stat: str) -> str:
+    return f"stat[{stat}] has more than {settings.BUSY_EVENTS:,} events for this entity."
+
+
 class StatReader:
     """Features' values for a group of events, read in a few queries however many events and features there are."""
 
@@ -61,8 +65,11 @@ class StatReader:
         self._busy: dict[Entity, BusyEntity] = {}
         self._changed: set[Entity] = set()
 
-    def load(self, subjects: Sequence[Subject]) -> None:
-        """Read the histories that these subjects need. Call `close` afterwards, whatever happens."""
+    def load(self, subjects: Sequence[Subject], *, seconds: float = -1) -> None:
+        """Read the histories that these subjects need. Call `close` afterwards, whatever happens.
+
+        Raises NoTurn if another thread is using one of them, and has not finished within `seconds`.
+        """
         times: defaultdict[Entity, defaultdict[tuple[str, str], list[int]]] = defaultdict(partial(defaultdict, list))
         for payload, as_of in subjects:
             moment = microseconds(as_of)
@@ -71,7 +78,7 @@ class StatReader:
                     times[self._entity(measure.feature.entity_key, key)][stat, key].append(moment)
         self._load_quiet({entity: each for entity, each in times.items() if entity not in self._cache})
         for entity in sorted(times.keys() - self._windows.keys()):
-            self._busy[entity] = self._cache.take(entity)
+            self._busy[entity] = self._cache.take(entity, seconds)
         if self._busy:
             self._load_busy(times)
         self.graphs.load(subjects)
@@ -92,7 +99,7 @@ class StatReader:
         if (window := self._quiet.get((stat, key))) is None:
             window = self._busy[self._entity(measure.feature.entity_key, key)].window(measure, key, moment)
         if window.is_over_limit:
-            raise StatUnavailable(f"stat[{stat}] has more than {settings.BUSY_EVENTS:,} events for this entity.")
+            raise StatUnavailable(over_limit(stat))
         return window.read(measure, moment, own)
 
     def source(self, payload: dict[str, Any], as_of: datetime, own: Sequence[Version], name: str) -> StatSource:

@@ -9,11 +9,13 @@ from django.utils import timezone
 from core.errors import Rejected
 from evaluation.features.services import entity_index, values
 from evaluation.features.services.busy_entities import BusyEntities, busy_entities
+from evaluation.features.services.past_values import past_readings, rows_of
 from evaluation.models import Decision, Mention
 from evaluation.services.decisions import Event, events_decide
 from evaluation.services.ledger_store import LedgerStore
 from evaluation.services.retention import decisions_purge
 from rules.services.features import feature_activate, feature_create
+from rules.services.policy_cache import current_policy
 
 NOON = datetime(2026, 3, 1, 12, tzinfo=UTC)
 
@@ -84,18 +86,39 @@ def test_a_ledger_that_has_lost_its_newest_rows_is_read_afresh(send, org):
     assert send() == 6
 
 
-def test_the_entities_used_longest_ago_make_room(send, settings, parsed):
-    settings.BUSY_EVENTS = 350
+def test_an_entity_that_fills_the_memory_by_itself_does_not_push_out_the_others(send, settings, parsed):
+    settings.BUSY_EVENTS = 200
+    assert [send(190, "large"), send(1, "large"), send(10, "small"), send(1, "small")] == [189, 190, 9, 10]
+    parsed.clear()
+    assert [send(1, "large"), send(1, "small"), parsed] == [191, 11, []]
+
+
+def test_the_entities_used_longest_ago_make_room_and_the_log_says_so(send, settings, parsed, caplog):
+    settings.BUSY_EVENTS = 200
     for card in "abc":
         assert [send(60, card), send(1, card)] == [59, 60]
     parsed.clear()
     assert [send(1, "c"), len(parsed), send(1, "a"), len(parsed)] == [61, 0, 61, 61]
+    assert "do not fit in PRECEDENT_BUSY_EVENTS" in caplog.text
 
 
-def test_an_entity_over_the_limit_fails_the_rule_and_says_why(send, settings, caplog):
+def test_an_entity_over_the_limit_fails_the_rule_and_says_why(send, org, settings, caplog):
     settings.BUSY_EVENTS = 10
     send(11)
     with pytest.raises(Rejected, match=r"stat\[card.n\] has more than 10 events"):
         send()
     assert "PRECEDENT_BUSY_EVENTS" in caplog.text
     assert send(card="other") == 0
+
+    settings.BUSY_EVENTS, rows = 5, rows_of(Decision.objects.for_org(org.org_id).order_by("-id")[:2])
+    other, refused = past_readings(current_policy(org.org_id), ["card.n"], rows).by_stat["card.n"]
+    assert (other.value, refused) == (0, "stat[card.n] has more than 5 events for this entity.")
+
+
+def test_a_replay_of_two_distant_events_does_not_read_the_time_between(send, org, parsed):
+    for days in (0, 100, 100, 100, 200):
+        send(at=NOON + timedelta(days=days))
+    rows = rows_of(Decision.objects.for_org(org.org_id).exclude(effective_at=NOON + timedelta(days=100)))
+    parsed.clear()
+    readings = past_readings(current_policy(org.org_id), ["card.n"], rows).by_stat["card.n"]
+    assert ([each.value for each in readings], parsed) == ([0, 0], [])
