@@ -14,6 +14,16 @@ HARMLESS = {
     "POST /api/v2/features body.window_seconds: maximum is now 34560000",
     "PUT /api/v2/features/{feature_id} body.window_seconds: minimum is now 60",
     "PUT /api/v2/features/{feature_id} body.window_seconds: maximum is now 34560000",
+    # The first release described `graph_config` as any value, but took only null, which is still accepted.
+    *(
+        f"{route} body.graph_config: {change}"
+        for route in ("POST /api/v2/features", "PUT /api/v2/features/{feature_id}")
+        for change in (
+            "type was None and is object",
+            "target_entity is now required",
+            "allowed_entity_types is now required",
+        )
+    ),
 }
 
 
