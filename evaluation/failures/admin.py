@@ -70,10 +70,15 @@ class RecentFailures(Fragment):
         }
 
 
+def _has_failed(rule: Rule) -> bool:
+    return bool(failing_rules(rule.org_id, hours_ago(), rule_id=rule.pk))
+
+
 @route("rule_failures", "rules/rule/<int:rule_id>/failures/")
 class RuleFailures(Fragment):
     permissions = (Permission.VIEW_RULES,)
-    panel = Panel(Slot.RULE_NOTICES, "Failures", 1, framed=False)
+    # Left out when it would be empty, or the editor would move as it loads.
+    panel = Panel(Slot.RULE_NOTICES, "Failures", 1, framed=False, applies=_has_failed)
     template_name = "evaluation/failures/rule.html"
 
     def get_context_data(self, **context: Any) -> dict[str, Any]:

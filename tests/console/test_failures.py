@@ -6,7 +6,10 @@ def test_failures_show_on_the_overview_the_rule_and_their_page_until_they_are_re
     rule = org.rule(TYPO, rid="TYPO")
     panels = ("/admin/overview/failures/", f"/admin/rules/rule/{rule}/failures/")
     assert [words(console.get(url)) for url in panels] == ["", ""]
+    editor = f"/admin/rules/rule/{rule}/change/"
+    assert panels[1] not in console.get(editor).text
     batch(org, [{"note": "<b>bold</b>"}] * 2, "<i>")
+    assert panels[1] in console.get(editor).text.partition('id="rule-form"')[0]
     assert all("TYPO: 2 failures." in words(console.get(url)) for url in panels)
     page = console.get("/admin/failures/")
     assert all(text in words(page) for text in ("<i>1", "<b>bold</b>", "Retry", "amuont"))
