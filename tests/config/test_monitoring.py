@@ -8,7 +8,7 @@ from django.test import Client
 from prometheus_client.parser import text_string_to_metric_families
 
 from config.logs import JsonFormatter
-from evaluation.services import groups
+from evaluation.services import group_attempt
 from tests.clients import bearer
 from tests.servers import Installation
 
@@ -39,7 +39,7 @@ def test_a_fault_is_logged_with_its_frames_and_request_but_without_the_event(org
     def fail(policy, transaction_id, event, *_, **__):
         raise KeyError(event)
 
-    monkeypatch.setattr(groups, "policy_run", fail)
+    monkeypatch.setattr(group_attempt, "policy_run", fail)
     answer = org.evaluate({"card": "4111-private"})
     assert (answer.status_code, answer.json()) == (500, {"detail": "Internal server error"})
     (line,) = [line for line in logged() if line["level"] == "ERROR"]

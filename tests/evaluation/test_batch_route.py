@@ -4,7 +4,7 @@ import pytest
 from django.db import OperationalError
 
 from evaluation.models import Decision
-from evaluation.services import groups
+from evaluation.services import group_attempt
 from tests.clients import expect, pick
 
 NOON = "2026-03-01T12:00:00Z"
@@ -27,7 +27,7 @@ def results(org, events):
 
 @pytest.mark.parametrize("most_locks", [1, 400])
 def test_a_batch_answers_what_the_same_events_answer_one_at_a_time(org, monkeypatch, most_locks):
-    monkeypatch.setattr(groups, "MOST_LOCKS", most_locks)
+    monkeypatch.setattr(group_attempt, "MOST_LOCKS", most_locks)
     org.feature(inclusion_policy="received")
     org.rule("if stat[card.uses] >= 1 and 1 / $n:\n    return !HOLD")
     sent = [("A", 1), ("B", 1), ("A", 2), ("A", 1), ("C", 0), ("A", 2), ("D", 1)]
@@ -56,9 +56,9 @@ def test_an_invalid_event_fails_alone_as_it_would_by_itself(org, bad):
 
 
 def test_a_fault_of_ours_in_one_event_is_not_the_others(org, monkeypatch):
-    run = groups.policy_run
+    run = group_attempt.policy_run
     monkeypatch.setattr(
-        groups, "policy_run", lambda policy, name, *a, **k: 1 / 0 if name == "B" else run(policy, name, *a, **k)
+        group_attempt, "policy_run", lambda policy, name, *a, **k: 1 / 0 if name == "B" else run(policy, name, *a, **k)
     )
     assert [item.get("status") for item in results(org, list(map(event, "ABC")))] == [None, 500, None]
     assert list(Decision.objects.for_org(org.org_id).order_by("id").values_list("transaction_id", flat=True)) == [
@@ -82,5 +82,5 @@ def test_a_batch_holds_from_one_to_a_thousand_events(org, count, status):
 
 
 def test_slow_rules_end_a_group_early_and_the_rest_follow(org, monkeypatch):
-    monkeypatch.setattr(groups, "MOST_SECONDS", 0)
+    monkeypatch.setattr(group_attempt, "MOST_SECONDS", 0)
     assert [item["transaction_id"] for item in results(org, list(map(event, "ABC")))] == ["A", "B", "C"]

@@ -88,7 +88,9 @@ def test_an_entity_that_every_event_shares_is_never_read_whole(org, linked, monk
 
 
 def test_a_group_and_a_replay_make_no_query_for_each_event(org, linked, monkeypatch):
-    monkeypatch.setattr("evaluation.services.groups.MOST_SECONDS", 600)  # or a slow machine would cut the group in two
+    monkeypatch.setattr(
+        "evaluation.services.group_attempt.MOST_SECONDS", 600
+    )  # or a slow machine would cut the group in two
 
     def queries(count):
         payloads = [{"user": f"{count}-{n % 7}", "card": f"{count}-{n % 9}"} for n in range(count)]
