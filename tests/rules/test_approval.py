@@ -2,6 +2,9 @@
 
 import pytest
 
+from core.actor import Actor
+from core.errors import Forbidden
+from rules.services.change_requests import change_request_approve, change_request_open, change_request_reject
 from tests.clients import expect
 from tests.databases import everything_stored
 from tests.jobs.helpers import run_jobs
@@ -209,3 +212,15 @@ def test_a_request_that_could_never_be_applied_is_not_opened(org):
     ):
         expect(org.api.post("/change-requests", json={"reason": "Why", **body}), 400)
     assert org.ok("GET", "/change-requests") == {"change_requests": []}
+
+
+def test_only_a_person_can_approve(org, actor):
+    request = change_request_open(actor, org.rule(OLD), reason="Stricter", logic=NEW)
+    with pytest.raises(Forbidden, match="someone other than its author"):
+        change_request_approve(Actor.for_command(org.org_id, "script"), request.pk)
+
+
+def test_a_key_is_not_the_author_of_a_request_that_no_user_opened(org):
+    request = change_request_open(Actor.for_command(org.org_id, "import"), org.rule(OLD), reason="Stricter", logic=NEW)
+    with pytest.raises(Forbidden, match="promote_rules"):
+        change_request_reject(Actor(org.org_id, "key:other"), request.pk, reason="No")

@@ -86,3 +86,11 @@ def test_an_edit_based_on_an_old_revision_is_a_conflict(actor):
     rule_update(actor, rule.pk, description="theirs", based_on=1)
     with pytest.raises(Conflict, match=actor.name):
         rule_update(actor, rule.pk, description="mine", based_on=1)
+
+
+def test_a_process_that_has_a_rule_compiled_serves_its_next_revision(org):
+    org.ok("PUT", "/settings/runtime", {"auto_promote_active_rule_updates": True})
+    rule = org.rule("return !HOLD")
+    assert org.decide({})["resolved_outcome"] == "HOLD"
+    org.ok("PUT", f"/rules/{rule}", {"logic": "return !CANCEL"})
+    assert org.decide({})["resolved_outcome"] == "CANCEL"

@@ -1,3 +1,7 @@
+import pytest
+
+from core.errors import NotFound
+from rules.services.revisions import past_revision
 from tests.clients import expect
 
 ACTIVATION = ("effective_from", "approved_by", "approved_at")
@@ -60,3 +64,11 @@ def test_an_allowlist_rule_is_told_of_its_own_fault_before_its_lanes(org):
     body = {"rid": "R", "description": "d", "logic": "x = nope", "evaluation_lane": "allowlist"}
     first = org.ok("POST", "/rules/verify", {"rule_source": body["logic"]})["errors"][0]
     assert org.ok("POST", "/rules", body)["error"] == first["message"]
+
+
+@pytest.mark.parametrize("number", [-1, 0, 2, 3])
+def test_only_a_closed_revision_is_a_past_one(org, number):
+    rule = org.rule("return !HOLD")
+    assert past_revision(org.org_id, rule, 1).status == "draft"
+    with pytest.raises(NotFound):
+        past_revision(org.org_id, rule, number)

@@ -4,7 +4,7 @@ To add a service, add a row to CALLS. If it needs an object that `objects.py` la
 """
 
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from django.utils import timezone
@@ -86,6 +86,12 @@ class Call(NamedTuple):
     needs: str  # all the permissions that this call takes, with spaces between them
     arguments: Callable = lambda o: given()  # takes the Objects, and gives what follows the actor
     raises: type[Exception] | None = None  # for a call that a test cannot complete, even with the permissions
+
+    def run(self, actor, arguments):
+        positional, named = arguments
+        result = self.service(actor, *positional, **named)
+        if isinstance(result, Iterator):  # a generator does nothing until it is read
+            list(result)
 
 
 def restated(rule, **changes):
@@ -198,7 +204,7 @@ CALLS = [
     Call(features.feature_activate, "modify_features", lambda o: given(o.feature.pk)),
     Call(features.feature_deprecate, "modify_features", lambda o: given(o.active_feature.pk)),
     Call(features.feature_redraft, "modify_features", lambda o: given(o.active_feature.pk)),
-    Call(features.feature_delete, "delete_feature", lambda o: given(o.feature.pk)),
+    Call(features.feature_delete, "delete_feature", lambda o: given(o.active_feature.pk)),
     Call(features.entity_key_index, "modify_features", lambda o: given("shop")),
     Call(feature_jobs.feature_activation_start, "modify_features", lambda o: given(o.feature.pk)),
     Call(feature_jobs.feature_update_start, "modify_features", lambda o: given(o.feature.pk, name="New")),
@@ -254,6 +260,11 @@ CALLS = [
     Call(uploads.upload_discard, "modify_list", lambda o: given(o.upload.pk)),
     Call(upload_jobs.upload_preview, "modify_list", lambda o: given(o.upload.pk, {"list": "Other"})),
     Call(upload_jobs.upload_import, "modify_list create_list", lambda o: given(o.upload.pk, {"list": "New"})),
+    Call(
+        upload_jobs.upload_import,
+        "submit_test_events create_label",
+        lambda o: given(o.events_upload.pk, {"id_column": "id", "label_column": "fraud"}),
+    ),
     Call(upload_jobs.upload_cancel, "modify_list", lambda o: given(o.started_upload.pk)),
     # Cases
     Call(review.case_assign, "manage_cases", lambda o: given(o.case.pk, user_id=o.user.pk)),

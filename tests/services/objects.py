@@ -150,6 +150,12 @@ class Objects:
         return upload
 
     @cached_property
+    def events_upload(self):
+        upload = uploads.upload_create(self.admin, kind="events", name="a.csv", file=io.BytesIO(b"id,fraud\na,YES\n"))
+        upload_jobs.upload_preview(self.admin, upload.pk, {"id_column": "id"})
+        return upload
+
+    @cached_property
     def started_upload(self):
         upload_jobs.upload_import(self.admin, self.upload.pk, {"list": "New"})
         return self.upload

@@ -1,7 +1,6 @@
 """Each service checks permission itself, whatever the route or page that calls it has checked."""
 
 import inspect
-from collections.abc import Iterator
 from contextlib import nullcontext
 from dataclasses import replace
 from importlib import import_module
@@ -10,6 +9,7 @@ import pytest
 
 from core.errors import Forbidden
 from core.permissions import Permission
+from evaluation.imports.services.uploads import upload_list
 from tests.servers import ROOT
 from tests.services.calls import CALLS, NEED_NO_PERMISSION
 from tests.services.objects import Objects
@@ -33,13 +33,6 @@ def names(functions):
     return sorted(f"{function.__module__}.{function.__name__}" for function in functions)
 
 
-def run(call, actor, arguments):
-    positional, named = arguments
-    result = call.service(actor, *positional, **named)
-    if isinstance(result, Iterator):  # a generator does nothing until it is read
-        list(result)
-
-
 def test_every_service_has_a_row_or_a_reason_to_have_none():
     found, called = set(services()), {call.service for call in CALLS}
     excused = {function for functions in NEED_NO_PERMISSION.values() for function in functions}
@@ -61,9 +54,16 @@ def test_a_service_needs_each_of_its_permissions_and_no_other(actor, call, mailo
     for permission in sorted(needs):
         arguments = call.arguments(objects)
         with changed_tables() as changed, pytest.raises(Forbidden):
-            run(call, replace(actor, permissions=frozenset(Permission) - {permission}), arguments)
+            call.run(replace(actor, permissions=frozenset(Permission) - {permission}), arguments)
         assert (changed, mailoutbox) == (set(), []), permission
 
     # The call is otherwise valid, so it was the permission that stopped it.
     with pytest.raises(call.raises) if call.raises else nullcontext():
-        run(call, replace(actor, permissions=needs), call.arguments(objects))
+        call.run(replace(actor, permissions=needs), call.arguments(objects))
+
+
+def test_uploads_are_listed_only_to_those_who_may_import_their_kind(actor):
+    objects = Objects(actor)
+    uploads = {Permission.MODIFY_LIST: objects.upload, Permission.SUBMIT_TEST_EVENTS: objects.events_upload}
+    for permission, upload in uploads.items():
+        assert list(upload_list(replace(actor, permissions=frozenset([permission])))) == [upload]
