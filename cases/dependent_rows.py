@@ -1,15 +1,21 @@
-"""An active case keeps its transaction. A resolved one goes with it."""
+"""A case keeps its transaction while it is active, or has a recent entry. After that it goes with it."""
 
 from collections.abc import Collection, Iterable
+from datetime import datetime
+
+from django.db.models import Exists, OuterRef, Q
 
 from cases.models import AlertLink, Case, CaseEntry
 from core.dependent_rows import Removal, keeps_transactions, removes
 
 
 @keeps_transactions
-def transactions_under_review(org_id: int, transaction_ids: Collection[str]) -> Iterable[str]:
+def transactions_under_review(org_id: int, transaction_ids: Collection[str], before: datetime) -> Iterable[str]:
+    # Otherwise the verdict on an old case would be removed within minutes, perhaps before any subscriber had it.
+    recent = CaseEntry.objects.for_org(org_id).filter(case=OuterRef("pk"), occurred_at__gte=before)
     named = Case.objects.for_org(org_id).filter(transaction_id__in=transaction_ids)
-    return named.exclude(status=Case.Status.RESOLVED).order_by().values_list("transaction_id", flat=True)
+    needed = named.filter(~Q(status=Case.Status.RESOLVED) | Exists(recent))
+    return needed.order_by().values_list("transaction_id", flat=True)
 
 
 @removes(Case, CaseEntry, AlertLink)

@@ -37,7 +37,7 @@ class Removal(NamedTuple):
 
 
 Remover = Callable[[Removal], None]
-Keeper = Callable[[int, Collection[str]], Iterable[str]]
+Keeper = Callable[[int, Collection[str], datetime], Iterable[str]]
 
 _removers: dict[Remover, tuple[type[Model], ...]] = {}
 _keepers: list[Keeper] = []
@@ -57,7 +57,7 @@ def removes(*models: type[Model]) -> Callable[[Remover], Remover]:
 
 
 def keeps_transactions(keeper: Keeper) -> Keeper:
-    """Register a function that takes an organisation's id and transaction ids, and returns those that must stay."""
+    """Register a function that takes the arguments of `transactions_kept`, and returns the ids that must stay."""
     _keepers.append(keeper)
     return keeper
 
@@ -68,10 +68,10 @@ def dependent_rows_remove(removal: Removal) -> None:
         remover(removal)
 
 
-def transactions_kept(org_id: int, transaction_ids: Collection[str]) -> set[str]:
-    """Return those of the transactions that retention must leave, however old they are."""
+def transactions_kept(org_id: int, transaction_ids: Collection[str], before: datetime) -> set[str]:
+    """Return those of the transactions that must stay, although retention removes what is older than `before`."""
     _discover()
-    return {name for keeper in _keepers for name in keeper(org_id, transaction_ids)}
+    return {name for keeper in _keepers for name in keeper(org_id, transaction_ids, before)}
 
 
 def dependent_models() -> set[type[Model]]:

@@ -47,11 +47,12 @@ def decisions_purge(actor: Actor, *, before: datetime) -> int:
 
 def _purge_batch(org_id: int, before: datetime, names: list[str]) -> int:
     # Asked before the lock as well, since the same transactions may be kept at every run.
-    wanted = set(names) - transactions_kept(org_id, names)
+    wanted = set(names) - transactions_kept(org_id, names, before)
     versions = Decision.objects.for_org(org_id).filter(transaction_id__in=wanted).order_by("transaction_id")
     list(versions.filter(event_version=1).select_for_update().values_list("id"))  # no new version can now arrive
     found = [RemovedDecision(*row) for row in versions.values_list(*RemovedDecision._fields)]
-    kept = {each.transaction_id for each in found if each.decided_at >= before} | transactions_kept(org_id, wanted)
+    kept = {each.transaction_id for each in found if each.decided_at >= before}
+    kept |= transactions_kept(org_id, wanted, before)
     return decisions_remove(Removal(org_id, [each for each in found if each.transaction_id not in kept]))
 
 

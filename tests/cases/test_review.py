@@ -87,3 +87,14 @@ def test_retention_keeps_what_an_active_case_needs_and_removes_a_resolved_one(or
     counts = [model.objects.for_org(org.org_id).count() for model in (Decision, CaseEntry, AlertLink)]
     assert (len(cases_of(org)), counts) == ((3, [3, 4, 1]) if is_reopened else (1, [1, 1, 0]))
     assert timeline(org, active) == ["created"]
+
+
+def test_retention_counts_from_a_cases_last_entry_so_a_late_verdict_is_still_published(org, actor):
+    case_id = opened(org, decided_at=timezone.now() - timedelta(days=40))
+    for action, body in (("resolve", VERDICT), ("notes", {"note": "Later"})):
+        before = timezone.now()
+        org.ok("POST", f"/cases/{case_id}/{action}", body)
+        assert decisions_purge(actor, before=before) == 0
+    assert len(org.ok("GET", "/integration-events", params={"event_type": "case.resolved"})["events"]) == 1
+    assert decisions_purge(actor, before=timezone.now()) == 1
+    assert cases_of(org) == []
