@@ -1,12 +1,15 @@
-"""Tells those who manage integrations when a subscription keeps failing, or when a delivery is given up."""
+"""Tells those who manage integrations when a subscription keeps failing or is not served, or a delivery is given up."""
 
 import logging
 from datetime import timedelta
 
+from django.db import transaction
 from django.utils import timezone
 
 from core.permissions import Permission
-from notifications.models import Notification, Severity, Subscription
+from notifications.models import Bookmark, Delivery, Notification, Severity, Subscription
+from notifications.outgoing.bookmarks import oldest_untaken
+from notifications.outgoing.services.queueing import subscribed_org_ids
 from notifications.services.inbox import notification_deliver
 
 logger = logging.getLogger(__name__)
@@ -33,6 +36,22 @@ def failure_note(subscription: Subscription, error: str, *, is_last: bool) -> No
         row.update(notified_at=now)
         outage = f"Nothing has arrived for at least {LASTING_MINUTES} minutes."
         _notify(subscription, f"{'An event was given up after its last attempt.' if is_last else outage} {error}")
+
+
+def long_waits_notify() -> None:
+    """Tell of events that have waited long for an attempt. The sender cannot do that, since it may not be running."""
+    now = timezone.now()
+    long_ago = now - timedelta(minutes=LASTING_MINUTES)
+    body = f"Events have waited for over {LASTING_MINUTES} minutes. The sender is down or the receiver is too slow."
+    for org_id in subscribed_org_ids():
+        is_unqueued = (oldest_untaken(org_id, Bookmark.Purpose.DELIVERY) or now) <= long_ago
+        overdue = Delivery.objects.for_org(org_id).filter(state=Delivery.State.PENDING, due_at__lte=long_ago)
+        untold = Subscription.objects.for_org(org_id).filter(enabled=True).exclude(notified_at__gt=now - REMINDER)
+        for subscription in untold:
+            if is_unqueued or overdue.filter(subscription=subscription).exists():
+                with transaction.atomic():
+                    if untold.filter(pk=subscription.pk).update(notified_at=now):
+                        _notify(subscription, body)
 
 
 def _notify(subscription: Subscription, body: str) -> None:

@@ -10,10 +10,10 @@ from notifications.models import Notification
 from notifications.outgoing import lanes
 from notifications.outgoing.services.attempts import attempts_claim, subscriptions_due
 from notifications.outgoing.services.queueing import deliveries_queue, delivery_backlog
-from notifications.tasks import purge_ended_deliveries
+from notifications.tasks import notify_of_waiting_deliveries, purge_ended_deliveries
 from tests.clients import eventually
 from tests.notifications.outgoing.helpers import decide, deliver, deliveries, publish
-from tests.receivers import Receiver, hang
+from tests.receivers import SUBSCRIPTIONS, Receiver, hang
 
 GENERATED = "whsec_" + base64.b64encode(bytes(range(200, 232))).decode()
 
@@ -191,6 +191,19 @@ def test_the_backlog_shows_events_that_no_sender_has_seen(org, receiver, sender,
     assert delivery_backlog() == (1, 0, 7)
     deliver(sender)
     assert delivery_backlog() == (0, 0, 0)
+
+
+@pytest.mark.parametrize("is_queued", [False, True])
+def test_events_that_no_sender_attempts_notify_once_a_day(org, is_queued, wait):
+    hook = {"name": "hook", "destination_type": "webhook", "config": {"url": "https://127.0.0.1"}}
+    org.ok("POST", SUBSCRIPTIONS, hook)
+    decide(org, "t1")
+    if is_queued:
+        deliveries_queue(org.org_id)
+    for minutes, wanted in ((14, 0), (1, 1), (60, 1), (23 * 60, 2)):
+        wait(timedelta(minutes=minutes))
+        notify_of_waiting_deliveries()
+        assert Notification.unscoped.filter(audience="manage_integrations").count() == wanted
 
 
 def test_only_deliveries_that_have_ended_are_purged(org, receiver, sender, wait):
