@@ -1,7 +1,7 @@
 """Runs a rule's saved logic and a proposal over the newest current decisions, within one request."""
 
 import time
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
 from functools import partial
@@ -64,6 +64,7 @@ class RecentReplay:
         self._lists = lists_at(org_id, self._reader.policy.document, {name for rule in rules for name in rule.lists})
         self._versions: dict[int, int] = {}  # of the decisions in the batch that is being read, by id
         self._eligible = 0
+        self._doubts = Counter[str]()  # how many eligible records had each warning about a stat
 
     def compared(self) -> Iterator[Compared]:
         """Yield the eligible records, oldest first. Raises Rejected if that takes longer than MOST_SECONDS."""
@@ -75,6 +76,8 @@ class RecentReplay:
                 self._require_time()
                 if outcomes := self._outcomes(record):
                     self._eligible += 1
+                    readings = (each for each in record.readings.values() if not isinstance(each, str))
+                    self._doubts.update(each.warning for each in readings if each.warning)
                     yield Compared(record, *outcomes)
         self._reader.require_indexes(self._stats)
 
@@ -104,6 +107,7 @@ class RecentReplay:
         """Return the counts and warnings, once every record has been read."""
         skips, most = self._reader.skips, self._limits.max_records
         warnings = skip_warnings([{"skipped": skips.count, "causes": skips.causes}])
+        warnings += (f"{doubt} Records affected: {count}." for doubt, count in sorted(self._doubts.items()))
         if self._eligible + skips.count == most:
             warnings.append(f"Only the newest {most} records were read. Raise max_records to read older ones.")
         return {

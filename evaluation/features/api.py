@@ -1,6 +1,6 @@
 from core.api import ApiView, Data, Serializer, fields, operation
 from core.permissions import Permission
-from evaluation.features.services.previews import FeaturePreview, feature_preview
+from evaluation.features.services.previews import feature_preview
 from evaluation.features.services.switch_impact import SwitchImpact, feature_switch_impact
 from rules.api.features import FeatureOptions
 
@@ -15,6 +15,7 @@ class FeatureValue(Serializer):
     matched_event_count = fields.Integer(source="matched")
     as_of = fields.Moment()
     window_start = fields.Moment()
+    warnings = fields.List(fields.Text(), required=False, help_text="Present if the value may be too low")
 
 
 class SwitchTransition(Serializer):
@@ -34,9 +35,10 @@ class SwitchReport(Serializer):
 
 class PreviewView(ApiView):
     @operation(Permission.VIEW_FEATURES, body=PreviewRequest, answer=FeatureValue, errors=[400])
-    def post(self, feature_id: int, body: Data) -> FeaturePreview:
+    def post(self, feature_id: int, body: Data) -> Data:
         """Compute a feature of any status for an event, as of a given time."""
-        return feature_preview(self.actor, feature_id, **body)
+        preview = feature_preview(self.actor, feature_id, **body)
+        return preview._asdict() | ({"warnings": [preview.warning]} if preview.warning else {})
 
 
 class SwitchImpactView(ApiView):

@@ -19,7 +19,7 @@ from rules.models.feature import identifier_validator
 from rules.models.field_type import MAX_PATH_LENGTH
 from rules.services.editing import known_fields
 from rules.services.graph_configs import MAX_TYPE_LENGTH
-from rules.services.graph_fields import MAX_GRAPH_FIELDS, graph_fields_of, graph_fields_set
+from rules.services.graph_fields import MAX_GRAPH_FIELDS, graph_field_warnings, graph_fields_of, graph_fields_set
 
 EMPTY_ROWS = 3
 
@@ -92,8 +92,12 @@ class GraphFieldsPage(Page):
         self.actor.require(Permission.MODIFY_FEATURES)
         if self.form.is_valid():
             with shown_on(self.form):
-                is_same = graph_fields_set(self.actor, **self.form.cleaned_data) == self.stored
-                messages.success(request, "Nothing changed." if is_same else "The graph fields were saved.")
+                saved = graph_fields_set(self.actor, **self.form.cleaned_data)
+                messages.success(
+                    request, "Nothing changed." if saved == self.stored else "The graph fields were saved."
+                )
+                for warning in graph_field_warnings(self.org_id, self.stored, saved):
+                    messages.warning(request, warning)
                 return redirect(self.url())
         return self.show()
 

@@ -44,6 +44,7 @@ class Graph(Serializer):
     max_hops = fields.Integer()
     event_count = fields.Integer()
     truncated = fields.Boolean(help_text="`max_events` left an event out")
+    warnings = fields.List(fields.Text(), required=False, help_text="Present if links may be missing")
 
 
 def _event_node(decision: Decision, *, is_root: bool) -> Data:
@@ -74,6 +75,7 @@ def _drawn(graph: DecisionGraph) -> Data:
         "root_event_node_id": events[0]["id"],
         "event_count": len(events),
         "truncated": graph.is_truncated,
+        **({"warnings": graph.warnings} if graph.warnings else {}),
     }
 
 

@@ -1,5 +1,6 @@
 """One attempt at a group: take its turns, read its histories, run the rules on each event, and commit."""
 
+import logging
 import time
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -14,7 +15,7 @@ from audit.decision_log.services.writing import Run, log_append
 from core.db.sqlite_pause import pause_for_other_writers
 from core.errors import Rejected
 from evaluation.features.equality import as_number, entity_of
-from evaluation.features.links import links_in
+from evaluation.features.links import MOST_VALUES, has_unlinked_values, links_in
 from evaluation.features.services.entity_index import Entity
 from evaluation.features.services.indexing import mentions_in
 from evaluation.features.services.values import StatReader
@@ -29,6 +30,8 @@ from evaluation.submissions import Event, Origin, Receipt, Standing, Submission
 from evaluation.turns import MOST_LOCKS, WAIT_MILLISECONDS, turn_of
 from rules.engine import CastEvent
 from rules.policy import Policy
+
+logger = logging.getLogger(__name__)
 
 # Slow rules would otherwise keep the first events' answers, and their entities' turns, until the last was decided.
 MOST_SECONDS = 0.25
@@ -179,6 +182,9 @@ class GroupAttempt:
             self.superseded.append((replaced, decision, former))
         versions.append(decision)
         links = links_in(payload.stored, policy.graph_fields) if policy.graph_fields else []
+        if len(links) >= MOST_VALUES and has_unlinked_values(payload.stored, policy.graph_fields):
+            about = {"org_id": policy.org_id, "transaction_id": event.transaction_id}
+            logger.warning("Only the first %s values of an array are linked.", MOST_VALUES, extra={"fields": about})
         self.entries.append(NewDecision(decision, result.trials, self._mentions(versions) + links))
         if policy.served_features:
             self.stats.graphs.add(event.transaction_id, earlier, decision_version := _as_version(decision))

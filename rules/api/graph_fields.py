@@ -3,7 +3,7 @@ from core.permissions import Permission
 from rules.models.feature import identifier_validator
 from rules.models.field_type import MAX_PATH_LENGTH
 from rules.services.graph_configs import MAX_TYPE_LENGTH
-from rules.services.graph_fields import MAX_GRAPH_FIELDS, graph_fields_of, graph_fields_set
+from rules.services.graph_fields import MAX_GRAPH_FIELDS, graph_field_warnings, graph_fields_of, graph_fields_set
 
 
 class GraphFieldItem(Serializer):
@@ -13,6 +13,10 @@ class GraphFieldItem(Serializer):
 
 class GraphFieldSet(Serializer):
     fields = fields.List(GraphFieldItem(), max_length=MAX_GRAPH_FIELDS)  # type: ignore[assignment]
+
+
+class SavedGraphFieldSet(GraphFieldSet):
+    warnings = fields.List(fields.Text(), required=False, help_text="Present if a rule reads a feature that changed")
 
 
 def _answer(types: dict[str, str]) -> Data:
@@ -25,8 +29,10 @@ class GraphFieldsView(ApiView):
         """List the fields that name entities, by path."""
         return _answer(graph_fields_of(self.org_id))
 
-    @operation(Permission.MODIFY_FEATURES, body=GraphFieldSet, answer=GraphFieldSet)
+    @operation(Permission.MODIFY_FEATURES, body=GraphFieldSet, answer=SavedGraphFieldSet)
     def put(self, body: Data) -> Data:
         """Replace the fields that name entities. Stored decisions are linked by new ones in the background."""
         pairs = [(item["field_path"], item["entity_type"]) for item in body["fields"]]
-        return _answer(graph_fields_set(self.actor, fields=pairs))
+        before, after = graph_fields_of(self.org_id), graph_fields_set(self.actor, fields=pairs)
+        warnings = graph_field_warnings(self.org_id, before, after)
+        return _answer(after) | ({"warnings": warnings} if warnings else {})

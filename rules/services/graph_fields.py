@@ -9,8 +9,9 @@ from core.actor import Actor
 from core.errors import InvalidValue
 from core.permissions import Permission
 from core.storable_json import check_storable
-from rules.models import EntityKey
+from rules.models import EntityKey, Feature
 from rules.models.field_type import MAX_PATH_LENGTH
+from rules.services.checking import dependants
 from rules.services.graph_configs import check_entity_type
 from rules.services.publishing import next_version, publish
 from rules.signals import graph_fields_added
@@ -47,6 +48,26 @@ def graph_fields_set(actor: Actor, *, fields: Iterable[tuple[str, str]]) -> dict
         if added:
             graph_fields_added.send(EntityKey, actor=actor, ids=[field.pk for field in added])
         return wanted
+
+
+def graph_field_warnings(org_id: int, before: Mapping[str, str], after: Mapping[str, str]) -> list[str]:
+    """Return a warning for each graph feature that a rule reads, and that counts otherwise after this change."""
+    active = Feature.objects.for_org(org_id).filter(status=Feature.Status.ACTIVE).order_by("id")
+    readers, warnings = dependants(org_id), []
+    for feature in active:
+        if not feature.is_graph or feature.stat not in readers:
+            continue
+        followed = feature.graph_config["allowed_entity_types"]
+        old, new = ({path: kind for path, kind in each.items() if kind in followed} for each in (before, after))
+        if old == new:
+            continue
+        warning = f"This changes what stat[{feature.stat}] counts, and rule '{readers[feature.stat][0].name}' reads it."
+        if lost := sorted({*old.values()} - {*new.values()}):
+            warning += f" No field is left for: {', '.join(lost)}."
+        if new.keys() - before.keys():
+            warning += " It can be too low until the stored decisions are linked."
+        warnings.append(warning)
+    return warnings
 
 
 def check_graph_field(path: str, entity_type: str, *place: str | int) -> None:

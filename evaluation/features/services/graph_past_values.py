@@ -11,6 +11,7 @@ from core.errors import Rejected
 from core.storable_json import read_stored_json
 from evaluation.features.services.entity_index import EntityIndex
 from evaluation.features.services.graph_values import measures_with_histories
+from evaluation.features.services.link_gaps import fields_being_linked, still_linking
 from evaluation.features.spans import FeatureReading
 from evaluation.features.walks import GraphMeasure, Walk
 from evaluation.models import Decision
@@ -42,7 +43,7 @@ def past_graph_readings(
     pause: Callable[[], None],
 ) -> dict[str, list[FeatureReading | str]]:
     """Return each feature's reading for each row from `rows_of`. `times` has the rows' effective times."""
-    unlinked = _unlinked_fields(policy.org_id, features)
+    being_linked = fields_being_linked(policy.org_id)
     measures = measures_with_histories(EntityIndex(policy.org_id), features)
     readings: dict[str, list[FeatureReading | str]] = {stat: [""] * len(rows) for stat in measures}
     decisions = _PastDecisions(policy, features)
@@ -56,7 +57,7 @@ def past_graph_readings(
                 else:
                     walks.append((each, start))
             history.read_ahead([(start, each.as_of) for each, start in walks], measure.depth)
-            warning = _still_linking(measure, unlinked)
+            warning = still_linking(measure.feature, being_linked)
             for each, start in walks:
                 pause()
                 own_ids = each.own_ids if measure.is_received else ()
@@ -68,7 +69,7 @@ def past_graph_readings(
                     reading.warning = warning
                 readings[stat][each.place] = reading
         pause()
-    _unlinked_fields(policy.org_id, features)  # none may have been removed meanwhile
+    _require_fields(policy.org_id, features)
     return readings
 
 
@@ -112,16 +113,8 @@ def _definition(feature: ServedFeature) -> ServedFeature:
     return replace(feature, id=0, version=0)
 
 
-def _unlinked_fields(org_id: int, features: Sequence[ServedFeature]) -> set[int]:
-    """Return the features' graph fields that history is still being linked by. Raises Rejected if one has gone."""
+def _require_fields(org_id: int, features: Sequence[ServedFeature]) -> None:
+    """Raise Rejected if a graph field that the features follow has gone, since its links go too."""
     ids = {key_id for feature in features for key_id, _, _ in feature.graph_fields or ()}
-    is_complete = dict(EntityKey.graph_fields.for_org(org_id).filter(pk__in=ids).values_list("id", "is_complete"))
-    if len(is_complete) < len(ids):
+    if EntityKey.graph_fields.for_org(org_id).filter(pk__in=ids).count() < len(ids):
         raise Rejected("A graph field was removed while features that follow it were being computed.")
-    return {key_id for key_id in ids if not is_complete[key_id]}
-
-
-def _still_linking(measure: GraphMeasure, unlinked: set[int]) -> str | None:
-    if not any(key_id in unlinked for key_id, _, _ in measure.fields):
-        return None
-    return f"stat[{measure.feature.stat}] may be too low, since stored decisions were still being linked."

@@ -5,6 +5,7 @@ from core.actor import Actor
 from core.permissions import Permission
 from core.storable_json import read_stored_json
 from evaluation.features.services.entity_index import EntityIndex
+from evaluation.features.services.link_gaps import fields_being_linked, still_linking
 from evaluation.features.services.values import StatUnavailable, readings_now
 from evaluation.features.spans import FeatureReading, Measure, microseconds, window_start
 from evaluation.features.windows import Window
@@ -21,6 +22,7 @@ class FeaturePreview(NamedTuple):
     matched: int
     as_of: datetime
     window_start: datetime
+    warning: str | None = None  # why the value may be too low
 
 
 def feature_preview(actor: Actor, feature_id: int, *, event_data: dict[str, Any], as_of: datetime) -> FeaturePreview:
@@ -30,13 +32,15 @@ def feature_preview(actor: Actor, feature_id: int, *, event_data: dict[str, Any]
     if value_at(event_data, feature.entity_key) is None:
         return FeaturePreview(None, 0, as_of, as_of)
     key_ids = dict(EntityKey.objects.for_org(actor.org_id).filter(is_complete=True).values_list("path", "id"))
+    linking = still_linking(feature, fields_being_linked(actor.org_id)) if feature.graph_config else None
     if feature.graph_config or feature.entity_key in key_ids:
         reading = readings_now(actor.org_id, [feature], key_ids, [(event_data, as_of)])[0][feature.stat]
     else:
         reading = _without_index(actor.org_id, Measure(feature), event_data, as_of)
     if isinstance(reading, str):
         raise StatUnavailable(reading)
-    return FeaturePreview(reading.value, reading.matched, as_of, window_start(as_of, feature.window_seconds))
+    since = window_start(as_of, feature.window_seconds)
+    return FeaturePreview(reading.value, reading.matched, as_of, since, linking or reading.warning)
 
 
 def _without_index(org_id: int, measure: Measure, event_data: dict[str, Any], as_of: datetime) -> FeatureReading | str:

@@ -7,8 +7,16 @@ from typing import NamedTuple
 
 from core.actor import Actor
 from core.permissions import Permission
-from evaluation.features.links import LinkedEntity, digest_hash, entities_in, link_hash
+from evaluation.features.links import (
+    MOST_VALUES,
+    LinkedEntity,
+    digest_hash,
+    entities_in,
+    has_unlinked_values,
+    link_hash,
+)
 from evaluation.features.services.entity_index import EntityIndex
+from evaluation.features.services.link_gaps import fields_being_linked
 from evaluation.features.services.link_index import LinkSearch, newest_links
 from evaluation.models import Decision
 from rules.models import EntityKey
@@ -25,6 +33,7 @@ class GraphEvent(NamedTuple):
 class DecisionGraph(NamedTuple):
     events: list[GraphEvent]  # the decision's own comes first
     is_truncated: bool  # the limit on events left one out
+    warnings: list[str]  # why else it may lack something
 
 
 def decision_graph(actor: Actor, decision_id: int, *, max_events: int, max_hops: int) -> DecisionGraph:
@@ -39,7 +48,7 @@ def decision_graph(actor: Actor, decision_id: int, *, max_events: int, max_hops:
             searched |= entities
             ids = graph.newest_ids((entity.type, link_hash(entity.text)) for entity in entities)
             waiting += ((added, hops + 1) for added in graph.add(ids, entities.__contains__))
-    return DecisionGraph(list(graph.events.values()), graph.is_truncated)
+    return graph.result(is_truncated=graph.is_truncated)
 
 
 def entity_graph(actor: Actor, decision_id: int, *, max_events: int, entity_type: str, digest: str) -> DecisionGraph:
@@ -47,16 +56,17 @@ def entity_graph(actor: Actor, decision_id: int, *, max_events: int, entity_type
     actor.require(Permission.VIEW_RULES)
     graph = _Graph(actor.org_id, decision_id, max_events)
     if not _DIGEST.fullmatch(digest):
-        return DecisionGraph([graph.root], is_truncated=False)
+        return graph.result(is_truncated=False)
     ids = graph.newest_ids([(entity_type, digest_hash(bytes.fromhex(digest)))])
     graph.add(ids[: max_events - 1], lambda entity: entity.type == entity_type and entity.digest == digest)
-    return DecisionGraph(list(graph.events.values()), any(pk != decision_id for pk in ids[max_events - 1 :]))
+    return graph.result(is_truncated=any(pk != decision_id for pk in ids[max_events - 1 :]))
 
 
 class _Graph:
     def __init__(self, org_id: int, decision_id: int, max_events: int) -> None:
         self._org_id, self._max_events = org_id, max_events
         self._fields = EntityKey.served_graph_fields(org_id)
+        self._is_being_linked = bool(fields_being_linked(org_id))
         self.root = self._event(Decision.objects.fetch(org_id, pk=decision_id))
         self.events, self.is_truncated = {decision_id: self.root}, False
 
@@ -83,6 +93,15 @@ class _Graph:
                 self.events[event.decision.pk] = event
                 added.append(event)
         return added
+
+    def result(self, *, is_truncated: bool) -> DecisionGraph:
+        events, warnings = list(self.events.values()), []
+        if self._is_being_linked:
+            warnings.append("Older events may be missing, since stored decisions are still being linked.")
+        large = (event.decision for event in events if len(event.links) >= MOST_VALUES)
+        if any(has_unlinked_values(decision.event_data, self._fields) for decision in large):
+            warnings.append(f"Only the first {MOST_VALUES:,} values of a longer array are linked.")
+        return DecisionGraph(events, is_truncated, warnings)
 
     def _event(self, decision: Decision) -> GraphEvent:
         return GraphEvent(decision, entities_in(decision.event_data, self._fields))

@@ -8,7 +8,7 @@ from rules.policy_files.format.faults import FileFault, PolicyFileError
 from rules.policy_files.format.specs import GraphFieldSpec
 from rules.policy_files.services.exporting import graph_field_specs
 from rules.policy_files.services.plans import Phase, PlanAction, Planner, differences
-from rules.services.graph_fields import check_graph_field, graph_fields_set
+from rules.services.graph_fields import check_graph_field, graph_field_warnings, graph_fields_of, graph_fields_set
 
 
 def plan_graph_fields(planner: Planner, wanted: Sequence[GraphFieldSpec]) -> None:
@@ -26,6 +26,8 @@ def plan_graph_fields(planner: Planner, wanted: Sequence[GraphFieldSpec]) -> Non
         else:
             result.append(spec)
     if changed:
+        after = {spec.field: spec.entity_type for spec in result}
+        planner.plan.notes.extend(graph_field_warnings(planner.org_id, graph_fields_of(planner.org_id), after))
         planner.add_step(Phase.PREREQUISITES, changed[0], _save, result)
 
 
