@@ -34,6 +34,13 @@ class OpenIncidents(Fragment):
         }
 
 
+@route("case_list_incidents", "cases/incidents/")
+class IncidentsAboveCases(OpenIncidents):
+    """An incident's notification leads to its cases, so it can be acknowledged there too."""
+
+    panel = Panel(Slot.CASES, "Open incidents", 10, framed=False)
+
+
 @route("traffic", "overview/traffic/")
 class Traffic(TimeRangeFragment):
     permissions = (Permission.VIEW_RULES,)

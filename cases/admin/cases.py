@@ -45,6 +45,7 @@ class CaseAdmin(TenantAdmin):
     search_help_text = "Part of a transaction id"
     in_site_search = False  # there, a transaction's id leads straight to its decision
     sortable_by = ()
+    change_list_template = "cases/list.html"
     change_form_template = "cases/case.html"
 
     @admin.display(description="outcome")

@@ -28,6 +28,7 @@ class Slot(StrEnum):
     RULE = "rule"  # cards below the editor
     LIST = "list"
     FEATURE = "feature"
+    CASES = "cases"  # above the list
     SETTINGS = "settings"
     SETTINGS_NOTICES = "settings_notices"  # above the forms
 

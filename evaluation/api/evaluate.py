@@ -41,7 +41,7 @@ class Results(Serializer):
     outcome_counters = fields.Object(child=fields.Integer())
     outcome_set = fields.List(fields.Text())
     resolved_outcome = fields.Text(allow_null=True)
-    rule_errors = RuleFailure(many=True, help_text="The rules that failed and were skipped")
+    rule_errors = RuleFailure(many=True, required=False, help_text="Present if rules failed and were skipped")
     evaluation_status = fields.Choice([standing.value for standing in Standing])
     superseded_evaluation_id = fields.Integer(allow_null=True)
 
@@ -91,7 +91,7 @@ def _results(
         "outcome_counters": counts,
         "outcome_set": sorted(counts),
         "resolved_outcome": resolved_outcome,
-        "rule_errors": [{"r_id": rule.id, "rid": rule.name, "error": rule.error} for rule in skipped],
+        **({"rule_errors": [{"r_id": r.id, "rid": r.name, "error": r.error} for r in skipped]} if skipped else {}),
     }
 
 

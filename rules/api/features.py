@@ -95,6 +95,14 @@ class FeatureItem(FeatureDefinition):
     dependency_count = fields.Integer()
     created_at = fields.Moment()
     updated_at = fields.Moment()
+    empty_value = EmptyValue(required=False, allow_null=True, help_text="Left out if null under `previous_events`")
+
+    def to_representation(self, instance: Data) -> Data:
+        """Answer a feature that uses neither option exactly as ezrules does."""
+        item: Data = super().to_representation(instance)
+        if item["empty_value"] is None and item["inclusion_policy"] == Feature.Inclusion.PREVIOUS_EVENTS:
+            del item["empty_value"]
+        return item
 
 
 class FeatureOptions(StrictSerializer):

@@ -28,7 +28,7 @@ def finished(org, path):
 
 def test_a_definition_keeps_the_released_defaults_and_takes_any_window_if_received(org):
     plain = org.ok("POST", "/features", feature_definition())["feature"]
-    assert pick(plain, "inclusion_policy", "empty_value") == ("previous_events", None)
+    assert plain["inclusion_policy"] == "previous_events" and "empty_value" not in plain
     for window, status in ((59, 422), (60, 201), (61, 201), (34_560_000, 201), (34_560_001, 422), (60.5, 422)):
         body = feature_definition(f"w{int(window * 2)}", window_seconds=window, **RECEIVED)
         expect(org.api.post("/features", json=body), status)

@@ -46,7 +46,9 @@ def test_an_open_incident_is_on_the_overview_until_it_is_acknowledged(console, p
 
 def test_opening_a_notification_reads_it_for_that_user_alone(org, console, signed_in, incident):
     (notification,) = console.get("/admin/notifications/").context["notifications"]
-    assert console.post("/admin/notifications/", {"open": notification.pk}).url == "/admin/analytics/incident/"
+    assert console.post("/admin/notifications/", {"open": notification.pk}).url == (
+        f"/cases?alert_incident_id={notification.source_id}"
+    )
     assert console.get("/admin/notifications/").context["unread"] == 0
     colleague = signed_in(org.member("view_alerts"))
     assert colleague.get("/admin/notifications/").context["unread"] == 1

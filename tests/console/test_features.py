@@ -4,7 +4,7 @@ import pytest
 
 from jobs.models import Job
 from rules.services import feature_jobs
-from tests.clients import feature_definition, pick
+from tests.clients import feature_definition
 from tests.jobs.helpers import run_jobs
 
 SUM = feature_definition("spend", "sum", source_field="amount", null_handling="exclude")
@@ -12,7 +12,7 @@ SUM = feature_definition("spend", "sum", source_field="amount", null_handling="e
 
 def stored(org, *names):
     (feature,) = org.ok("GET", "/features")["features"]
-    return pick(feature, *names)
+    return tuple(map(feature.get, names))
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ def org(org):
 
 
 def verdict(answer):
-    return answer["resolved_outcome"], [error["r_id"] for error in answer["rule_errors"]]
+    return answer["resolved_outcome"], [error["r_id"] for error in answer.get("rule_errors", ())]
 
 
 def test_a_decision_its_duplicate_a_dry_run_and_its_explanation_name_the_skipped_rule(org):

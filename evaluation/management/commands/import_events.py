@@ -31,7 +31,14 @@ class Command(FileCommand):
                 self.note(note)
             rows = self.progress(table, total=table.row_count)
             report = events_import(actor, rows, source=self.shown(file), label_map=label_map, dry_run=dry_run)
-        names = ("rows", "stored", "duplicates", "failed", "with_skipped_rules", "outcomes")
+        names = (
+            "rows",
+            "stored",
+            "duplicates",
+            "failed",
+            "outcomes",
+            *["with_skipped_rules"] * bool(report.with_skipped_rules),
+        )
         result = {name: getattr(report, name) for name in names}
         self.report_rows(result, _summary(report, dry_run), report.errors, failed=report.failed)
 

@@ -56,7 +56,7 @@ def test_a_preview_and_a_dry_run_know_all_that_is_stored(org):
 
 def test_a_definition_comes_back_as_it_was_sent(org):
     plain = org.ok("POST", "/features", feature_definition())["feature"]
-    assert pick(plain, "inclusion_policy", "empty_value") == ("previous_events", None)
+    assert plain["inclusion_policy"] == "previous_events" and "empty_value" not in plain
     for seconds, label, empty in [(60, "1m", 0), (90, "90s", 0.0), (7200, "2h", -1.5), (34_560_000, "400d", 2**70)]:
         body = feature_definition(inclusion_policy="received", window_seconds=seconds, empty_value=empty)
         org.ok("PUT", f"/features/{plain['fd_id']}", body)

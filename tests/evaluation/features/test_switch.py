@@ -14,7 +14,7 @@ def spend(org):
 
 def stored(org):
     (feature,) = org.ok("GET", "/features")["features"]
-    return pick(feature, "inclusion_policy", "empty_value", "version")
+    return feature["inclusion_policy"], feature.get("empty_value"), feature["version"]
 
 
 def pay(org, card="c"):

@@ -53,7 +53,6 @@ def test_rows_are_decided_exactly_as_the_api_would_decide_them(org, other_org, l
         "rows": 6,
         "stored": 5,
         "duplicates": 1,
-        "with_skipped_rules": 0,
         "failed": 0,
         "outcomes": {"HOLD": 2, "CANCEL": 2},
         "errors": [],
