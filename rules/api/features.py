@@ -95,7 +95,7 @@ class FeatureItem(FeatureDefinition):
     dependency_count = fields.Integer()
     created_at = fields.Moment()
     updated_at = fields.Moment()
-    empty_value = EmptyValue(required=False, allow_null=True, help_text="Left out if null under `previous_events`")
+    empty_value = EmptyValue(required=False, allow_null=True)
 
     def to_representation(self, instance: Data) -> Data:
         """Answer a feature that uses neither option exactly as ezrules does."""
