@@ -1,10 +1,12 @@
 """A pool of threads that no one organisation can fill.
 
 Requests wait in a lane for each organisation. A free thread goes to the lane that has the fewest, and one thread is
-always left for the other lanes. All of this runs on the event loop, so it needs no lock.
+always left for the other lanes. The threads share one interpreter, so a lane that has just used it for long rests for
+as long again, if another organisation is being served. All of this runs on the event loop, so it needs no lock.
 """
 
 import asyncio
+import math
 import time
 from collections import OrderedDict, deque
 from collections.abc import Callable, Hashable
@@ -17,6 +19,9 @@ LARGEST_GROUP = 64
 # One group at a time makes the largest groups. A second starts only beside one that has taken longer than this.
 SLOW_GROUP_SECONDS = 0.05
 GROUPS_AT_ONCE = 2
+HEAVY_SECONDS = 0.02  # of processor time in one turn
+IN_SERVICE_SECONDS = 0.1  # how long after a light turn its organisation counts as being served
+LONGEST_REST_SECONDS = 0.5
 REMEMBERED_CREDENTIALS = 10_000
 
 
@@ -45,6 +50,7 @@ class _Lane(Generic[T]):
     alone: deque[T] = field(default_factory=deque)
     groupable: deque[T] = field(default_factory=deque)
     running: dict[float, list[T]] = field(default_factory=dict)  # by when they started
+    rests_until: float = 0
     had_group: bool = False  # in its last turn, so that the two kinds alternate
 
 
@@ -56,6 +62,7 @@ class FairPool(Generic[T]):
         self._free, self._most_for_one = threads, max(threads - 1, 1)
         self._lanes: OrderedDict[Hashable, _Lane[T]] = OrderedDict()  # the one served longest ago comes first
         self._lane_of: dict[Hashable, Hashable] = {}  # by credential, and by ("org", id)
+        self._last_light: tuple[Hashable, float] = (None, -math.inf)  # the lane of the last light turn, and its end
         self._is_ticking = False
 
     def submit(self, task: T) -> None:
@@ -70,14 +77,17 @@ class FairPool(Generic[T]):
 
     def _dispatch(self) -> None:
         while self._free:
-            ready = [(key, lane) for key, lane in self._lanes.items() if self._can_start(lane)]
+            ready = [(key, lane) for key, lane in self._lanes.items() if self._can_start(key, lane)]
             if not ready:
                 return
             key, lane = min(ready, key=lambda each: len(each[1].running))
             self._lanes.move_to_end(key)
             self._start(key, lane)
 
-    def _can_start(self, lane: _Lane[T]) -> bool:
+    def _can_start(self, key: Hashable, lane: _Lane[T]) -> bool:
+        (served, at), now = self._last_light, time.monotonic()
+        if now < lane.rests_until and served != key and now - at < IN_SERVICE_SECONDS:
+            return False
         return len(lane.running) < self._most_for_one and (bool(lane.alone) or self._can_start_group(lane))
 
     def _can_start_group(self, lane: _Lane[T]) -> bool:
@@ -96,12 +106,21 @@ class FairPool(Generic[T]):
             start += 1e-6
         lane.running[start] = tasks
         self._free -= 1
-        loop, future = asyncio.get_running_loop(), self._executor.submit(self._run, tasks)
+        loop, future = asyncio.get_running_loop(), self._executor.submit(self._run_timed, tasks)
         future.add_done_callback(lambda _: loop.call_soon_threadsafe(self._end, key, start, future))
 
-    def _end(self, key: Hashable, start: float, future: Future[None]) -> None:
-        lane, error = self._lanes[key], future.exception()
+    def _run_timed(self, tasks: list[T]) -> float:
+        started = time.thread_time()
+        self._run(tasks)
+        return time.thread_time() - started
+
+    def _end(self, key: Hashable, start: float, future: Future[float]) -> None:
+        lane, error, now = self._lanes[key], future.exception(), time.monotonic()
         self._free += 1
+        if not error and future.result() > HEAVY_SECONDS:
+            lane.rests_until = now + min(future.result(), LONGEST_REST_SECONDS)
+        elif lane.running[start][0].org_id is not None:
+            self._last_light = key, now
         for task in lane.running.pop(start):
             self._learn(key, task)
             if error or task.is_done:

@@ -99,3 +99,29 @@ def test_a_lone_request_is_not_starved_by_groups_that_keep_coming():
         assert pool.turns.index([lone]) == 1
 
     asyncio.run(scenario())
+
+
+def test_a_heavy_organisation_rests_only_while_another_is_being_served(monkeypatch):
+    used = [0]
+    monkeypatch.setattr(fair_pool.time, "thread_time", lambda: used[0])
+    monkeypatch.setattr(fair_pool, "LONGEST_REST_SECONDS", 1000)
+    monkeypatch.setattr(fair_pool, "IN_SERVICE_SECONDS", 1000)
+
+    class Metered(Pool):
+        def run(self, tasks):
+            used[0] += 1000 if tasks[0].credential == "heavy" else 0
+            super().run(tasks)
+
+    async def scenario():
+        pool = Metered(1)
+        await pool.submit(Task("heavy", org_id=1), Task("heavy", org_id=1))
+        await pool.submit(Task("light", org_id=2))
+        first, second = Task("heavy", org_id=1), Task("heavy", org_id=1)
+        both = pool.submit(first, second)
+        await first.finished
+        await pool.submit(Task("light", org_id=2))
+        assert [second] not in pool.turns
+        monkeypatch.setattr(fair_pool, "IN_SERVICE_SECONDS", 0)
+        await both
+
+    asyncio.run(scenario())
