@@ -41,7 +41,7 @@ def measure(installation, count):
     empty = database_bytes()
     fill(actor.org_id, count)
     filled = database_bytes()
-    add_feature(actor)
+    add_feature(actor, "received")
     indexed = database_bytes()
     payload = Decision.objects.for_org(actor.org_id).aggregate(mean=Avg(Length("payload")))["mean"]
     print(f"{count:,} decisions on {connection.vendor}, in bytes for each")
