@@ -20,7 +20,7 @@ SHOWN = 15
 def fill_and_furnish(org, count):
     """The busiest rule's id. The workload's rules are paused, since the furnishing's events lack their fields."""
     from tests.benchmarks.ledger_filler import fill
-    from tests.console.furnishing import furnish
+    from tests.console.furnishing import catch_up, furnish
 
     fill(org.org_id, count)
     busiest = org.ok("GET", "/analytics/rule-activity?aggregation=30d")["most_firing"][0]["r_id"]
@@ -30,6 +30,7 @@ def fill_and_furnish(org, count):
         org.ok("POST", "/settings/rule-quality-pairs", {"outcome": outcome, "label": "FRAUD"})
     org.api.timeout = 600
     furnish(org, mark="x")
+    catch_up(org)
     return busiest
 
 
