@@ -9,6 +9,7 @@ const EXCUSES = {
   403: "You may not do this, or the page has expired. Copy anything that you typed, and reload it.",
   404: "This no longer exists.",
 };
+const HELD_MS = 50;
 const latest = new WeakMap();
 
 /** The text of a successful answer. Any failure throws an error whose message is for the user. */
@@ -41,6 +42,8 @@ export async function load(fragment, url = fragment.dataset.fragment, body = nul
   latest.set(fragment, answer);
   fragment.ariaBusy = "true";
   const [result] = await Promise.allSettled([answer]);
+  // A button that is replaced while it is held down never gets its click.
+  while (fragment.querySelector("button:active, a:active")) await new Promise((done) => setTimeout(done, HELD_MS));
   if (latest.get(fragment) !== answer) return;
   fragment.ariaBusy = "false";
   if (result.status === "rejected") return complain(fragment, result.reason.message);

@@ -61,6 +61,31 @@ def test_an_alert_and_its_decisions_arrive_without_reloading_after_the_connectio
 
     page.get_by_label("Notifications, 1 unread").click()
     page.get_by_role("button", name="Many holds: spike in HOLD").click()
+    page.wait_for_url(lambda url: "/admin/cases/" in url)
     expect(page.get_by_label("Notifications, 0 unread")).to_be_visible()
     press(page, "Acknowledge")
+    expect_notice(page, "is acknowledged")
+
+
+def test_a_click_is_not_lost_when_its_panel_is_loaded_again(page, org):
+    org.rule("return !HOLD")
+    org.ok("POST", "/alerts/rules", {"name": "Many holds", "outcome": "HOLD", "threshold": 1, "window_seconds": 3600})
+    for _ in range(2):
+        org.decide({})
+    org.eventually(lambda: org.ok("GET", "/alerts/incidents")["incidents"], 90)
+    page.reload()
+    expect_notice(page, "1 open incident")
+    page.wait_for_load_state("networkidle")
+
+    button = page.get_by_role("button", name="Acknowledge")
+    button.hover()
+    page.mouse.down()
+    reload = """async (button) => {
+        const script = document.querySelector("[data-topic=incidents]").dataset.module;
+        const { load } = await import(new URL("fragments.js", new URL(script, location)));
+        load(button.closest("[data-fragment]"));
+    }"""
+    button.evaluate(reload)
+    page.wait_for_timeout(1000)
+    page.mouse.up()
     expect_notice(page, "is acknowledged")
