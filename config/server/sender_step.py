@@ -19,6 +19,9 @@ class SenderStep(bootsteps.StartStopStep):
     It is a process and not a task. So it takes no place from an alert check, needs no broker, and has its own priority.
     """
 
+    # A pool process that forks while the sender is being started keeps a pipe open, on which Popen would wait for ever.
+    requires = ("celery.worker.components:Pool",)
+
     def __init__(self, parent: Any, **options: Any) -> None:
         super().__init__(parent, **options)
         self._stopping = threading.Event()
