@@ -7,7 +7,7 @@ from datetime import datetime
 from functools import cache
 from typing import Any, ClassVar, NamedTuple
 
-from django.db.models import F, Max, QuerySet
+from django.db.models import F, Max, Min, QuerySet
 
 from accounts.models import TenantModel
 from core.discovery import app_modules
@@ -46,6 +46,10 @@ class EventTable(ABC):
     def last_id(self) -> int:
         """Return the highest id that is committed, in any organisation."""
         return int(self.model.unscoped.aggregate(last=Max("pk"))["last"] or 0)
+
+    def id_after(self, passed: int) -> int:
+        """Return the lowest committed id above `passed`, in any organisation. If there is none, return `passed`."""
+        return int(self.model.unscoped.filter(pk__gt=passed).aggregate(first=Min("pk"))["first"] or passed)
 
     def rows(self, org_id: int) -> QuerySet[Any]:
         """Return the organisation's events, in the order of their ids."""

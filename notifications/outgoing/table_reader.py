@@ -63,7 +63,9 @@ class TableReader:
     def _go_on(self, last: int, writers: set[str]) -> None:
         if last <= self.passed:
             return
-        first, last = self.passed + 1, min(last, self.passed + MOST_IDS)
+        first = self.passed + 1
+        if last - self.passed > MOST_IDS:  # ids that no row has, such as purged ones, cost nothing to pass
+            last = min(last, self.table.id_after(self.passed) - 1 + MOST_IDS)
         events = self.table.summaries(self.rows.filter(pk__range=(first, last))[:MOST_EVENTS])
         self.passed = events[-1].row_id if len(events) == MOST_EVENTS else last
         self._note(events, [(first, self.passed)], writers)

@@ -17,6 +17,7 @@ from notifications.outgoing import table_reader
 from notifications.outgoing.publishing import NewEvent, events_publish
 from notifications.outgoing.services.queueing import deliveries_queue
 from notifications.outgoing.services.stream import stream_read
+from notifications.outgoing.sources import event_tables
 from tests.notifications.outgoing.helpers import decide, deliver, names, publish, stream
 from tests.servers import ROOT
 from tests.tables import changed_tables
@@ -107,6 +108,15 @@ def test_imports_and_other_organisations_publish_nothing_here(org, other_org, sm
     publish(other_org, "theirs")
     store(org, "last")
     assert names(stream(org)) == ["first", "last"]
+
+
+def test_purged_ids_are_passed_in_one_step(org, actor, small_steps):
+    store(org, *"abcdefghij")
+    decisions_purge(actor, before=timezone.now())
+    (kept,) = store(org, "kept")
+    reader = table_reader.TableReader(event_tables()["ledger"], org.org_id, 0)
+    reader.step()
+    assert ([event.row_id for event in reader.found], reader.has_more) == ([kept], False)
 
 
 def test_an_event_shows_its_decision_as_it_was_when_stored(org):
