@@ -1,6 +1,7 @@
 """Migrates, backs up and copies a whole database, for every organisation at once. Some of this needs raw SQL."""
 
 import sqlite3
+import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -16,6 +17,7 @@ from core.db.bulk import batched, rows_insert
 from core.errors import Rejected
 
 MIGRATION_LOCK = 0x50524543  # any number that nothing else locks
+LOCK_RETRY_SECONDS = 0.2
 SOURCE = "source"
 BATCH = 2000
 # Django fills these in for itself when it migrates, and Precedent reads none of them.
@@ -25,12 +27,19 @@ NOT_COPIED = ("admin", "auth", "contenttypes")
 def migrate() -> None:
     """Apply the migrations. Servers that start together on PostgreSQL take turns, so that only the first migrates."""
     if connection.vendor == "postgresql":
-        with connection.cursor() as cursor:
-            cursor.execute("SELECT pg_advisory_lock(%s)", [MIGRATION_LOCK])
+        # Waiting inside a statement would deadlock with the other server's CREATE INDEX CONCURRENTLY.
+        while not _take_migration_lock():
+            time.sleep(LOCK_RETRY_SECONDS)
     try:
         call_command("migrate", verbosity=0, interactive=False)
     finally:
         connections.close_all()  # which releases the lock
+
+
+def _take_migration_lock() -> bool:
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT pg_try_advisory_lock(%s)", [MIGRATION_LOCK])
+        return bool(cursor.fetchone()[0])
 
 
 def sqlite_back_up(target: Path) -> None:
