@@ -24,6 +24,7 @@ window.addEventListener("submit", ({ target, submitter, defaultPrevented }) => {
 });
 
 export default function (form) {
+  isTyped ||= form.elements.sample.value !== form.elements.sample.defaultValue; // typed before this module had loaded
   if (carried !== null) [form.elements.sample.value, isTyped, carried] = [carried, true, null];
   form.addEventListener("input", () => {
     isTyped = true;
