@@ -132,6 +132,7 @@ def test_a_typed_event_stays_in_the_test_panel_through_saving_and_promoting_but_
     write_logic(page, LOGIC)
     event.fill(typed)
     page.get_by_label("Description").fill("Hold large payments")
+    expect(page.get_by_text("has not been seen in any event yet")).to_be_visible()  # which moves the buttons down
     press(page, "Save draft")
     expect_notice(page, "LARGE was added")
     expect(event).to_have_value(typed)
